@@ -1,0 +1,1 @@
+"""Control rule, reference points, OFL and projections, as array functions over draws. No PyMC."""

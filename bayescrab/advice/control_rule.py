@@ -1,0 +1,40 @@
+"""The Council's sloped control rule, and the bisection that solves it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bayescrab.inputs.settings import Reference
+
+type Array = np.ndarray
+
+LEVELS = "abc"
+MAX_F = 100.0  # stands for "everything that the gear selects"
+
+
+def bisect(too_high: Callable[[Array], Array], upper: Array, steps: int = 44) -> Array:
+    """For each draw, the largest F in [0, upper] that is not too high."""
+    low, high = np.zeros_like(upper), upper
+    for _ in range(steps):
+        middle = (low + high) / 2
+        over = too_high(middle)
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return np.where(too_high(upper), low, upper)
+
+
+def fishing_rate(status: Array, f_msy: Array, rule: Reference) -> Array:
+    """Directed F at this status, B / Bmsy."""
+    return np.where(status > rule.beta, f_msy * (np.minimum(status, 1) - rule.alpha) / (1 - rule.alpha), 0.0)
+
+
+def level(status: Array, rule: Reference) -> Array:
+    """0, 1 or 2, for levels a, b and c."""
+    return (status <= 1).astype(int) + (status <= rule.beta)
+
+
+def solve(status_after: Callable[[Array], Array], f_msy: Array, rule: Reference) -> Array:
+    """The F that the rule gives at the status that this F leaves.
+
+    The rule jumps at beta. Where fishing at it would push the stock below beta, this is the F that leaves it there.
+    """
+    return bisect(lambda f: f > fishing_rate(status_after(f), f_msy, rule), f_msy)

@@ -1,0 +1,1 @@
+"""Catch-survey analysis in two or more stages."""

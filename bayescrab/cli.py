@@ -1,0 +1,289 @@
+"""The command line. Imports are local, so that each command waits only for what it uses."""
+
+import json
+import os
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bayescrab import catalog, storage
+from bayescrab.inputs.errors import InputError
+
+if TYPE_CHECKING:
+    from bayescrab.assessments.base import Specification
+    from bayescrab.diagnostics.finding import Finding
+    from bayescrab.result import Fit
+
+FAILED, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
+
+app = typer.Typer(
+    help="Bayesian stock assessment of Alaska's crab.",
+    epilog="Exit codes: 0 done, 2 bad input, 3 finished and saved but not converged.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Spec = Annotated[str, typer.Argument(metavar="SPEC", help="A specification file, or a name from `bayescrab list`.")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A folder to write to.")]
+Run = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finished run.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key; may be repeated.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
+Seed = Annotated[int | None, typer.Option(help="The random seed.")]
+Draws = Annotated[int | None, typer.Option(help="Draws kept from each chain.")]
+Tune = Annotated[int | None, typer.Option(help="Warm-up draws in each chain.")]
+Chains = Annotated[int | None, typer.Option(help="The number of chains.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the refits on.")]
+
+
+def _load(spec: str, assignments: list[str] | None, **sampler: int | None) -> "Specification":
+    from bayescrab.inputs.specification import parse_assignments
+    from bayescrab.loading import load
+
+    flags = {f"sampler.{name}": value for name, value in sampler.items() if value is not None}
+    return load(spec, parse_assignments(assignments or []) | flags)
+
+
+def _publish(fit: "Fit", folder: Path, started: float | None = None) -> None:
+    from bayescrab.report.build import findings, write_report
+    from bayescrab.report.headline import headline
+    from bayescrab.result import SUMMARY_FILE
+    from bayescrab.terminal import headline_text
+
+    sections = findings(fit)
+    page = write_report(fit, folder, sections)
+    summary = fit.summary()
+    if started:
+        summary["timing"]["total_s"] = time.perf_counter() - started
+    if started or not (folder / SUMMARY_FILE).exists():
+        storage.write_json(folder / SUMMARY_FILE, summary)
+    print(f"{headline_text(fit.spec.settings.stock, headline(fit, sections))}\n\nReport: {page}")
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _show(finding: "Finding", folder: Path | None) -> None:
+    from bayescrab.terminal import table_text
+
+    print(f"{table_text(finding.table.iloc[:, :12])}\n\n{finding.sentence}")
+    if folder:
+        print(f"\nReport: {folder / 'report.html'}")
+    if finding.verdict == "fail":
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _numbers(option: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} {text}: give numbers separated by commas, such as 0.18,0.23,0.3.") from None
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bayescrab {version('bayescrab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command("list")
+def list_bundled() -> None:
+    """List the bundled assessments."""
+    for name, model, stock in catalog.describe():
+        print(f"{name:<36}{model:<7}{stock}")
+
+
+@app.command()
+def init(name: Annotated[str, typer.Argument(help="A bundled name.")], folder: Folder, force: Force = False) -> None:
+    """Write an editable copy of a bundled assessment and its data."""
+    print(f"Wrote {catalog.copy(name, folder, force)}. Edit it and its tables, then run `bayescrab check` on it.")
+
+
+@app.command("import")
+def import_file(
+    file: Annotated[Path, typer.Argument(help="A GMACS .dat file, or an ADF&G CSA workbook.")],
+    folder: Folder,
+    force: Force = False,
+) -> None:
+    """Write a specification and tables from a GMACS data file or an ADF&G CSA workbook."""
+    from bayescrab.inputs.importing import convert
+
+    files, warnings = convert(file)
+    written = catalog.write_assessment(folder, {name: text.encode() for name, text in files.items()}, force)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Wrote {written}. Its comments say what was assumed and what you should supply.")
+
+
+@app.command()
+def check(spec: Spec, assignments: Set = None) -> None:
+    """Validate a specification, and print its data and priors as understood."""
+    from bayescrab.terminal import specification_text
+
+    print(specification_text(_load(spec, assignments)))
+
+
+@app.command()
+def point(
+    spec: Spec,
+    as_json: Annotated[bool, typer.Option("--json", help="Print in the shape of summary.json.")] = False,
+    assignments: Set = None,
+) -> None:
+    """Give the classical estimate, without sampling."""
+    from bayescrab import fitting
+    from bayescrab.terminal import point_text
+
+    loaded = _load(spec, assignments)
+    summary = fitting.point(loaded)
+    print(json.dumps(summary, indent=2) if as_json else point_text(loaded, summary))
+
+
+@app.command()
+def run(
+    spec: Spec,
+    out: Out,
+    assignments: Set = None,
+    seed: Seed = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    force: Force = False,
+) -> None:
+    """Sample the posterior, and write fit.nc, summary.json, report.html, tables/ and figures/."""
+    from bayescrab import fitting
+
+    started = time.perf_counter()
+    loaded = _load(spec, assignments, seed=seed, draws=draws, tune=tune, chains=chains)
+    if out.suffix.lower() in (".nc", ".html", ".htm"):
+        raise InputError(f"--out {out}: this names a file. Give a folder, which will hold fit.nc and report.html.")
+    storage.claim_folder(out, ["fit.nc", "summary.json", "report.html"], force)
+    fit = fitting.fit(loaded)
+    fit.save(out, force)
+    (out / "report.html").unlink(missing_ok=True)  # a replaced run's report must not outlive its fit
+    _publish(fit, out, started)
+
+
+@app.command()
+def report(folder: Run) -> None:
+    """Rebuild the report from what a run's folder holds."""
+    from bayescrab.result import load_fit
+
+    _publish(load_fit(folder), folder.parent if folder.is_file() else folder)
+
+
+@app.command()
+def sensitivity(
+    folder: Run,
+    prior: Annotated[str | None, typer.Option(help="The prior to vary. Left out, M.")] = None,
+    median: Annotated[str | None, typer.Option(help="Its medians, separated by commas.")] = None,
+    cv: Annotated[str | None, typer.Option(help="Its CVs, separated by commas; 0 fixes it.")] = None,
+    fast: Annotated[bool, typer.Option("--fast", help="Reweight the draws, and refit only where that fails.")] = False,
+    seed: Seed = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit under other priors, or under the specification's scenarios."""
+    from bayescrab import api
+
+    grid: dict[str, Any] = {"prior": prior, "median": _numbers("--median", median), "cv": _numbers("--cv", cv)}
+    sampler = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
+    _show(api.sensitivity(folder, **grid, fast=fast, scheduler=scheduler, **sampler), folder)
+
+
+@app.command()
+def retro(
+    folder: Run,
+    peels: Annotated[int, typer.Option(help="Years to remove, one at a time.")] = 5,
+    seed: Seed = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Refit with recent years removed: Mohn's rho and hindcast skill."""
+    from bayescrab import api
+
+    _show(api.retro(folder, peels=peels, scheduler=scheduler, seed=seed, draws=draws, tune=tune, chains=chains), folder)
+
+
+@app.command()
+def project(
+    folder: Run,
+    years: Annotated[int | None, typer.Option(help="Years to project. Left out, projection.years.")] = None,
+    assignments: Set = None,
+    seed: Seed = None,
+) -> None:
+    """Carry each posterior draw forward under several harvest strategies."""
+    from bayescrab import api
+    from bayescrab.inputs.specification import parse_assignments
+
+    _show(api.project(folder, years=years, overrides=parse_assignments(assignments or []), seed=seed), folder)
+
+
+@app.command()
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR DIR...", help="Folders of finished runs.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a report here.")] = None,
+    force: Force = False,
+) -> None:
+    """Put runs side by side, with LOO if they fit the same data."""
+    from bayescrab import api
+
+    _show(api.compare(folders, out=out, force=force), out)
+
+
+@app.command()
+def calibrate(
+    spec: Spec,
+    out: Out,
+    simulations: Annotated[int, typer.Option(help="Data sets to simulate and fit.")] = 200,
+    assignments: Set = None,
+    seed: Seed = None,
+    draws: Draws = None,
+    tune: Tune = None,
+    chains: Chains = None,
+    scheduler: Scheduler = None,
+    force: Force = False,
+) -> None:
+    """Check by simulation that the model's intervals hold the truth as often as they claim."""
+    from bayescrab import api
+
+    sampler = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
+    finding = api.calibrate(
+        _load(spec, assignments), out=out, simulations=simulations, scheduler=scheduler, force=force, **sampler
+    )
+    _show(finding, out)
+
+
+def main() -> None:
+    os.environ["MPLBACKEND"] = "Agg"
+    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # Numba compiles everything; do not look for a C compiler
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a Windows console may lack a character in a stock's name
+    try:
+        app()
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename2 or error.filename}: " if error.filename else ""
+        print(f"Error: {where}{error.strerror or error}. Files saved before this are whole.", file=sys.stderr)
+        sys.exit(FAILED)

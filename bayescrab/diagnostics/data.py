@@ -1,0 +1,48 @@
+"""A fit's data beside its predictions, in the form that the checks on them share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayescrab.result import Fit
+
+AMOUNTS = ("index", "catch", "increment")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """One kind of data. Arrays are by draw and datum, over the draws that have predictions."""
+
+    rows: pd.DataFrame
+    observed: np.ndarray
+    expected: np.ndarray
+    replicates: np.ndarray
+    log_likelihood: np.ndarray
+    sd: np.ndarray  # on the log scale; empty for compositions
+
+
+def _flat(variable: object) -> np.ndarray:
+    values = np.asarray(variable)
+    return values.reshape(-1, *values.shape[2:])
+
+
+def fitted(fit: Fit, kind: str) -> Fitted | None:
+    if "observed_data" not in fit.idata.children or kind not in fit.idata["observed_data"].data_vars:
+        return None
+    observed, expected = fit.idata["observed_data"][kind], fit.idata["expected"]
+    at = observed[f"{kind}_datum"].values if kind in AMOUNTS else slice(None)
+    return Fitted(
+        fit.spec.observations[kind].iloc[at].reset_index(drop=True),
+        observed.values,
+        _flat(expected[f"{kind}_expected"])[:, at],
+        _flat(fit.idata["posterior_predictive"][kind]),
+        _flat(fit.idata["log_likelihood"][kind].sel(draw=expected["draw"].values)),
+        _flat(expected[f"{kind}_sd"])[:, at] if kind in AMOUNTS else np.empty(0),
+    )
+
+
+def by_series(rows: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The positions of each series' rows, in time order."""
+    ordered = rows.sort_values("year", kind="stable") if "year" in rows else rows
+    return {str(name): ordered.index[ordered["series"] == name].to_numpy() for name in rows["series"].unique()}

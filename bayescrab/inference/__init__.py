@@ -1,0 +1,1 @@
+"""Compile, sample, save, load, and run batches of refits."""

@@ -1,0 +1,51 @@
+"""R-hat and effective sample sizes from ArviZ, and the rule that calls a run converged."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+
+RHAT_LIMIT, ESS_FLOOR, CHAINS = 1.01, 400, 4
+
+
+def varies(draws: np.ndarray) -> bool:
+    return bool(np.isfinite(draws).all() and np.ptp(draws) > 1e-9 * np.abs(draws).max())
+
+
+def table(variables: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    """A row for each variable, given by chain and draw, that is not constant."""
+    moving = {name: draws for name, draws in variables.items() if varies(draws)}
+    stacked = np.array(list(moving.values()))
+    if not moving:
+        return pd.DataFrame(columns=["variable", "rhat", "ess_bulk", "ess_tail"])
+    if stacked.shape[1] == 1:  # R-hat needs two chains; the halves of one are the next best
+        half = stacked.shape[2] // 2
+        stacked = stacked[:, 0, : 2 * half].reshape(len(moving), 2, half)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return pd.DataFrame(
+            {
+                "variable": list(moving),
+                "rhat": array_stats.rhat(stacked),
+                "ess_bulk": array_stats.ess(stacked),
+                "ess_tail": array_stats.ess(stacked, method="tail", prob=(0.05, 0.95)),
+            }
+        )
+
+
+def verdict(rows: pd.DataFrame, divergences: int, chains: int) -> dict[str, Any]:
+    rhat, bulk, tail = rows["rhat"].max(), rows["ess_bulk"].min(), rows["ess_tail"].min()
+    converged = rhat <= RHAT_LIMIT and min(bulk, tail) >= ESS_FLOOR and not divergences and chains >= CHAINS
+    return {
+        "converged": bool(converged),
+        "rhat_max": float(np.nan_to_num(rhat, nan=99, posinf=99)),  # chains that never move have no finite R-hat
+        "ess_bulk_min": float(np.nan_to_num(bulk)),
+        "ess_tail_min": float(np.nan_to_num(tail)),
+        "divergences": int(divergences),
+    }
+
+
+def median_error(draws: np.ndarray) -> float:
+    """The Monte Carlo standard error of the median of draws by chain and draw."""
+    return float(array_stats.mcse(draws, method="median")) if varies(draws) else 0.0

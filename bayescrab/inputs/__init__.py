@@ -1,0 +1,1 @@
+"""Files to validated, labelled data. Nothing here imports PyMC."""

@@ -1,0 +1,1 @@
+"""The recursion, growth, fishing and observation models that the assessments share."""

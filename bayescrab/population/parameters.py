@@ -1,0 +1,138 @@
+"""Named priors and data as parts of a PyMC model.
+
+Every number in a model is a `pm.Data`, and priors of one family share one vector variable. The graph then depends
+on a model's structure alone, so one compilation serves any priors, years or data, and stays small.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pytensor.compile import Mode
+from pytensor.graph import graph_replace
+
+from bayescrab.inputs.priors import Parameter, fixed
+from bayescrab.population import ops
+
+type Tensor = Any
+
+INTERPRETED = Mode(linker="py", optimizer=None)  # for graphs that run too seldom to repay compiling
+CONSTANTS = {"0": 0.0, "1": 1.0, "always": -500.0}  # keys to `take` in any model; "always" is an L50 below any size
+PACKED = "_parameters"
+
+_FAMILIES = {
+    "lognormal": (pm.LogNormal, ("mu", "sigma")),
+    "normal": (pm.Normal, ("mu", "sigma")),
+    "bounded_normal": (pm.TruncatedNormal, ("mu", "sigma", "lower", "upper")),
+    "halfnormal": (pm.HalfNormal, ("sigma",)),
+    "beta": (pm.Beta, ("alpha", "beta")),
+    "gamma": (pm.Gamma, ("alpha", "beta")),
+    "uniform": (pm.Uniform, ("lower", "upper")),
+}
+
+
+def data(name: str, values: Any, integer: bool = False) -> Tensor:
+    array = np.array(values, dtype=np.int64 if integer else np.float64, order="C")
+    shared = pytensor.shared(array, name)  # pm.Data would narrow the integers and refuse a repeated name later
+    pm.modelcontext(None).register_data_var(shared)
+    return shared
+
+
+class Parameters:
+    """Adds the named priors to the current model. Each is a `pm.Deterministic` under its own name."""
+
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+        model = pm.modelcontext(None)
+        priors = {key: prior for name, entry in parameters.items() for key, prior in entry.elements(name).items()}
+        priors |= {key: fixed(value) for key, value in CONSTANTS.items()}
+        families: dict[str, list[str]] = {family: [] for family in [*_FAMILIES, "fixed"]}
+        for key, prior in priors.items():
+            families["bounded_normal" if len(prior.arguments()) == 4 else str(prior.dist)].append(key)
+
+        blocks = []
+        for family, (distribution, names) in _FAMILIES.items():
+            if keys := families[family]:
+                model.add_coord(f"{family}_parameter", keys)
+                columns = np.transpose([priors[key].arguments() for key in keys])
+                arguments = {name: data(f"{family}_{name}", column) for name, column in zip(names, columns)}
+                blocks.append(distribution(family + PACKED, **arguments, dims=f"{family}_parameter"))
+        blocks.append(data("fixed_values", [priors[key].centre for key in families["fixed"]]))
+
+        order = [key for keys in families.values() for key in keys]
+        self._vector = pt.concatenate(blocks)
+        self._position = {key: i for i, key in enumerate(order)}
+        self._centres = np.array([priors[key].centre for key in order])
+        self._named = {}
+        self._taken = 0
+        for name, entry in parameters.items():
+            keys = list(entry.elements(name))
+            if entry.dim:
+                model.add_coord(entry.dim, entry.labels)
+            self._named[name] = pm.Deterministic(
+                name, self.take(keys) if entry.dim else self.take(keys)[0], dims=entry.dim
+            )
+
+    def __getitem__(self, name: str) -> Tensor:
+        return self._named[name]
+
+    def take(self, keys: Any) -> Tensor:
+        """An array of parameters, from an array of their keys: "M", "q[north]" or one of CONSTANTS."""
+        positions = np.vectorize(self._position.__getitem__, otypes=[int])(np.array(keys, dtype=object))
+        self._taken += 1
+        return self._vector[data(f"positions_{self._taken}", positions, integer=True)]
+
+    def at_centres(self, *expressions: Tensor) -> list[np.ndarray]:
+        """The values of expressions with every named parameter at its prior's centre."""
+        replaced = graph_replace(list(expressions), {self._vector: pt.constant(self._centres)}, strict=False)
+        for variable in pm.modelcontext(None).free_RVs:
+            zero = pt.zeros(variable.shape)
+            replaced = graph_replace(replaced, {variable: pt.specify_shape(zero, variable.type.shape)}, strict=False)
+        return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()
+
+
+def deviations(name: str, sd: Tensor, rho: Tensor, dims: tuple[str, str], precision: float = 0.0) -> Tensor:
+    """Normal deviations with this SD, autocorrelated along the first of `dims`.
+
+    `precision` is a rough guess at what the data say about one deviation. It changes the scale on which NUTS moves,
+    from non-centred at 0 towards centred, and leaves the model as it is.
+    """
+    stretch = pt.sqrt(1 + data(f"{name}_precision", precision) * sd**2)
+    innovations = pm.Normal(name, 0, stretch, dims=dims)
+    return ops.autoregress(innovations * (sd / stretch), pt.stack([rho]))
+
+
+def _autoregressive_logp(value: Tensor, mean: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
+    z = (value - mean) / sd
+    innovations = (z[1:] - rho * z[:-1]) ** 2 / (1 - rho**2) + pt.log1p(-(rho**2))
+    return -0.5 * (z[0] ** 2 + innovations.sum(axis=0)).sum() - value.shape[0] * pt.log(sd * np.sqrt(2 * np.pi)).sum()
+
+
+def _autoregressive_random(mean: Any, sd: Any, rho: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+    shape = (*(size or np.shape(rho)), *np.shape(mean)[-2:])
+    z, rho = rng.standard_normal(shape), np.asarray(rho)[..., None]
+    for t in range(1, shape[-2]):
+        z[..., t, :] = rho * z[..., t - 1, :] + np.sqrt(1 - rho**2) * z[..., t, :]
+    return mean + np.asarray(sd)[..., None, :] * z
+
+
+def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str]) -> Tensor:
+    """A stationary AR(1) along the first of `dims`, sampled as it is: the better scale where data speak loudly.
+
+    `mean` and `sd` have one element for each column.
+    """
+    lengths = pm.modelcontext(None).dim_lengths
+    ones = pt.ones((lengths[dims[0]], lengths[dims[1]]))
+    return pm.CustomDist(
+        name,
+        mean * ones,
+        sd * ones[0],
+        rho,
+        logp=_autoregressive_logp,
+        random=_autoregressive_random,
+        support_point=lambda rv, size, mean, sd, rho: mean,
+        signature="(t,g),(g),()->(t,g)",
+        dims=dims,
+    )
