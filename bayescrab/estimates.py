@@ -54,6 +54,8 @@ class Estimates:
 
 
 def label(spec: Specification, name: str) -> str:
+    if name.startswith("bycatch_") and name not in LABELS:
+        return f"Bycatch by {name.removeprefix('bycatch_')}"
     text = LABELS[name].format(currency=spec.currency) if name in LABELS else name
     return text[0].upper() + text[1:] if name in LABELS else text
 

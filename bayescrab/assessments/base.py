@@ -51,7 +51,7 @@ class Specification(ABC):
         # By kind, a row for each datum: series, fleet, year, and what its likelihood needs.
         self.observations: dict[str, pd.DataFrame] = {}
         self.parameters: dict[str, Parameter] = {}
-        self._is_peel = is_peel
+        self.is_peel = is_peel
         self.prepare()
         if self.tier != 5 and self.gives_advice:
             self.reference_years()
@@ -107,7 +107,7 @@ class Specification(ABC):
     def declare(self, parameters: dict[str, Parameter], unused: tuple[str, ...] = ()) -> None:
         """Set `parameters` to these defaults under the specification's priors. Priors on `unused` are passed over."""
         stated = self.settings.priors
-        idle = [name for name in stated if name not in parameters and (name in unused or self._is_peel)]
+        idle = [name for name in stated if name not in parameters and (name in unused or self.is_peel)]
         if idle:
             self.notes.append(f"These priors play no part in the model as it is set: {', '.join(idle)}.")
         self.parameters = priors.resolve(parameters, {n: p for n, p in stated.items() if n not in idle}, self.origin)
@@ -140,7 +140,7 @@ class Specification(ABC):
 
     def years_among(self, key: str, stated: str | None, available: list[int]) -> list[int]:
         years = parse_years(stated) if stated else available
-        if self._is_peel:
+        if self.is_peel:
             return [year for year in years if year in available] or available
         if outside := set(years) - set(available):
             self.fail(f"{key} has {format_years(outside)}, outside the data. Choose among {format_years(available)}.")
@@ -163,7 +163,7 @@ class Specification(ABC):
         old = self.settings
         if (new.model, new.unit, new.data, self.schemas(new)) != (old.model, old.unit, old.data, self.schemas(old)):
             self.fail("a scenario cannot change the model, its unit or its tables. Make a separate run for that.")
-        return type(self)(document, self.tables, self.origin, is_peel=self._is_peel)
+        return type(self)(document, self.tables, self.origin, is_peel=self.is_peel)
 
     def until(self, year: int, hindcast: bool = False) -> Self:
         """The assessment as it stood at the survey of `year`; for a hindcast, just before that survey."""

@@ -14,6 +14,7 @@ from pytensor.compile import SharedVariable
 from pytensor.graph import clone_replace, vectorize_graph
 from pytensor.graph.traversal import graph_inputs
 
+from bayescrab.inference.graph import merged
 from bayescrab.inputs.priors import Parameter
 from bayescrab.population.parameters import INTERPRETED, PACKED
 
@@ -84,7 +85,7 @@ class Evaluator:
         outputs = [pt.as_tensor_variable(output) for output in outputs]
         self._ndims = [output.ndim for output in outputs]
         batches = [pt.tensor(shape=(None, *shape)) for shape in shapes]
-        outputs = vectorize_graph(outputs, dict(zip(single, batches)))
+        outputs = vectorize_graph(merged(outputs), dict(zip(single, batches)))
         self._function = pytensor.function(
             batches, outputs, mode=INTERPRETED, on_unused_input="ignore", accept_inplace=True
         )

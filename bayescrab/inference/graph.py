@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
-from pytensor.graph import clone_replace
+from pytensor.graph import FunctionGraph, clone_replace
 from pytensor.graph.basic import Constant
+from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import graph_inputs, toposort
 
 from bayescrab.population.ops import KERNEL_VERSION
@@ -30,9 +31,16 @@ class Density:
     key: str
 
 
+def merged(outputs: list[Tensor]) -> list[Tensor]:
+    """The same outputs with repeated work done once. PyMC copies the dynamics into each likelihood."""
+    graph = FunctionGraph(outputs=outputs, clone=True, copy_inputs=False, copy_orphans=False)
+    MergeOptimizer().rewrite(graph)
+    return list(graph.outputs)
+
+
 def density(model: Any) -> Density:
     """Whatever depends on the data alone is computed here, once, and becomes an input."""
-    logp, free = model.logp(), list(model.value_vars)
+    (logp,), free = merged([model.logp()]), list(model.value_vars)
     varying, settled = set(free), {}
     for node in toposort([logp]):
         if varying.intersection(node.inputs):

@@ -1,0 +1,43 @@
+"""The classical estimate: each area fitted by its paper's method, with no use of the PyMC graph."""
+
+import numpy as np
+
+from bayescrab.assessments.csa import penalised, subtraction
+from bayescrab.assessments.csa.assessment import CatchSurvey
+
+
+def estimate(spec: CatchSurvey) -> dict[str, np.ndarray]:
+    """The estimates as one draw, under the names that the PyMC model gives them."""
+    areas, stages = len(spec.groups), len(spec.bins)
+    if areas > 1 and "M" in (spec.settings.point.estimate or []):
+        spec.fail("point.estimate has M, but the point estimate fits each area alone. Remove M, or fit one area.")
+    fit_area = penalised.fit_area if spec.method == "penalised" else subtraction.fit_area
+    fits = [fit_area(spec, area) for area in range(areas)]
+
+    def by_area(name: str, axis: int = 1) -> np.ndarray:
+        return np.stack([getattr(fit, name) for fit in fits], axis=axis)
+
+    numbers, capture, currency = by_area("numbers"), by_area("capture"), (spec.weight * spec.currency_mask)[:, :, 0]
+    dying = [
+        np.where(spec.legal & (fleet in spec.retains), 1, spec.centre(spec.named("handling_mortality", fleet)))
+        for fleet in spec.fisheries
+    ] or [np.zeros(stages)]
+    values = {
+        "M": fits[0].M,
+        "q": by_area("q", 0),
+        "stage_numbers": numbers,
+        "survey_biomass": (numbers * currency).sum(axis=2),
+        "mating_biomass_by_group": (by_area("at_mating") * currency[:-1]).sum(axis=2),
+        "recruits": by_area("recruits"),
+        "fishing_mortality": by_area("f"),
+        "terminal_numbers": numbers[-1][:, None],
+        "natural_mortality": np.full((areas, 1), fits[0].M),
+        "capture": capture,
+        "lethal": capture[: len(dying)] * np.array(dying)[:, None],
+        "retention_at_size": np.tile(spec.legal, (areas, 1)),
+        "molting": by_area("molting", 0),
+        "growth_matrix": np.tile(spec.growth, (areas, 1, 1)),
+        "maturing": np.zeros((areas, stages)),
+        "entry": np.eye(stages)[[0] * areas],
+    } | {name: [fit.others[name] for fit in fits] for name in fits[0].others}
+    return {name: np.array(value, float)[None] for name, value in values.items()}

@@ -1,0 +1,80 @@
+"""Fleets, and the long tables of catches, indices and compositions."""
+
+from typing import Literal
+
+from bayescrab.inputs import settings as shared
+from bayescrab.inputs.columns import AREA, CATCH, CV, FLEET, SEX, YEAR, Column, Schema
+from bayescrab.inputs.settings import Section, Source, Unit, Year, Years, key
+
+MATURITY = Column("maturity", "text", choices={"all": "0 both undetermined", "mature": "mat", "immature": "imm"})
+SHELL = Column("shell", "text", choices={"all": "0 both undetermined", "new": "newshell", "old": "oldshell"})
+TYPE = Column("type", "text", choices={"total": "0", "retained": "1 landed", "discard": "2 discarded discards bycatch"})
+UNITS = Column("units", "text", "unit", choices={"biomass": "1 weight", "numbers": "2 number abundance"})
+SEASON = Column("model_season", "text")
+_WHO = (AREA, FLEET, SEX, MATURITY, SHELL, TYPE, SEASON)
+_KEY = ("area", "fleet", "sex", "maturity", "shell", "type", "year", "model_season")
+
+CATCH_TABLE = Schema(
+    (
+        YEAR,
+        *_WHO,
+        UNITS,
+        CATCH,
+        CV,
+        Column("effort"),
+        Column("timing", signed=True, most=3),
+        Column("date", "date", "catchdate catchmiddate middate"),
+    ),
+    _KEY,
+)
+INDEX_TABLE = Schema(
+    (
+        YEAR,
+        *_WHO,
+        UNITS,
+        Column("value", "mass", "index biomass obs observed estimate cpue", required=True),
+        CV,
+        Column("min_size"),
+        Column("max_size"),
+        Column("block", "text"),
+    ),
+    (*_KEY[:-2], "units", "min_size", "max_size", "block", *_KEY[-2:]),
+)
+
+
+def composition_table(bins: list[Column]) -> Schema:
+    return Schema((YEAR, *_WHO, Column("sample_size", "number", "n nsamp neff", required=True), *bins), _KEY)
+
+
+class Fleet(Section):
+    role: Literal["directed", "bycatch", "survey"] = key(..., "The OFL sets the F of the one `directed` fleet.")
+    closed: Years = key("", "Years with no catch, which then need no rows.")
+    unknown: Years = key("", "Years with an unknown catch, which then need no rows.")
+    extra_error: bool = key(False, "Estimate an error in this fleet's index beyond its CVs.")
+
+
+class DieOff(Section):
+    year: Year = key(..., "The crab year in which extra mortality acts.")
+
+
+class Data(shared.Data):
+    catch: Source | None = key(None, "Catches, before any handling mortality.")
+    index: Source | None = key(None, "Survey totals and fishery CPUE.")
+    composition: Source | None = key(None, "Counts or proportions by size or stage.")
+    weights: Source | None = key(None, "Mean weights of one crab.")
+
+
+class Dynamics(shared.Dynamics):
+    numbers: Literal["crab", "thousand", "million"] = key("crab", "Unit of every number of crab.")
+    weight_unit: Unit = key("lb", "Unit of the weight of one crab.")
+
+
+class Observation(shared.Observation):
+    composition: Literal["multinomial", "dirichlet-multinomial"] = key(
+        "multinomial", "The second estimates a weight for each series."
+    )
+    composition_floor: float = key(1e-4, "Added to every expected proportion, against stray crab.", gt=0, le=0.01)
+
+
+class Reference(shared.Reference):
+    bycatch_years: int = key(5, "Bycatch goes on at its mean F over this many recent years.", ge=1)
