@@ -70,7 +70,7 @@ def _publish(fit: "Fit", folder: Path, started: float | None = None) -> None:
 def _show(finding: "Finding", folder: Path | None) -> None:
     from bayescrab.terminal import table_text
 
-    print(f"{table_text(finding.table.iloc[:, :12])}\n\n{finding.sentence}")
+    print(f"{table_text(finding.tables[0].visible)}\n\n{finding.sentence}")
     if folder:
         print(f"\nReport: {folder / 'report.html'}")
     if finding.verdict == "fail":
@@ -192,6 +192,9 @@ def sensitivity(
     prior: Annotated[str | None, typer.Option(help="The prior to vary. Left out, M.")] = None,
     median: Annotated[str | None, typer.Option(help="Its medians, separated by commas.")] = None,
     cv: Annotated[str | None, typer.Option(help="Its CVs, separated by commas; 0 fixes it.")] = None,
+    scenarios: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take [scenarios] from this TOML file.")
+    ] = None,
     fast: Annotated[bool, typer.Option("--fast", help="Reweight the draws, and refit only where that fails.")] = False,
     seed: Seed = None,
     draws: Draws = None,
@@ -204,7 +207,7 @@ def sensitivity(
 
     grid: dict[str, Any] = {"prior": prior, "median": _numbers("--median", median), "cv": _numbers("--cv", cv)}
     sampler = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
-    _show(api.sensitivity(folder, **grid, fast=fast, scheduler=scheduler, **sampler), folder)
+    _show(api.sensitivity(folder, **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler), folder)
 
 
 @app.command()

@@ -36,7 +36,9 @@ LABELS = {
     "females": "Females, outside the OFL",
     "legal_males": "Legal males",
     "other_crab": "Other crab",
-    "bycatch": "Bycatch",
+    "crab_bycatch": "Bycatch in crab fisheries",
+    "groundfish_bycatch": "Bycatch in groundfish fisheries",
+    "background_bycatch": "Background bycatch",
     "bycatch_allowance": "Bycatch allowance",
 }
 MASSES = {"ofl", "mmb", "b_msy", "msst", "ghl", "biomass", "legal_biomass"}
@@ -82,9 +84,7 @@ def advise(spec: Specification, outcome: Outcome, every_equation: bool = True) -
     areas = {name: advise(spec, area, every_equation=False) for name, area in outcome.areas.items()}
     stock, rule = outcome.stock, spec.settings.reference
     if stock is None:
-        parts = {name.removeprefix("ofl_"): x for name, x in outcome.quantities.items() if name.startswith("ofl_")}
-        rest = {name: x for name, x in outcome.quantities.items() if not name.startswith("ofl_")}
-        return Estimates(rest, parts, series=outcome.series, areas=areas)
+        return Estimates(outcome.quantities, outcome.components, series=outcome.series, areas=areas)
     M = outcome.quantities["M"]
     allowance = spec.bycatch_allowance() if areas or len(spec.areas) < 2 else None
 

@@ -24,13 +24,13 @@ _PACKAGES = ["bayescrab", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy
 _PRIOR_DRAWS = 500
 
 
-def _specification(spec: Specification | str | Path) -> Specification:
+def as_specification(spec: Specification | str | Path) -> Specification:
     return spec if isinstance(spec, Specification) else load(spec)
 
 
 def point(spec: Specification | str | Path) -> dict[str, Any]:
     """The classical estimate, without sampling, in the shape of summary.json with plain numbers."""
-    spec = _specification(spec)
+    spec = as_specification(spec)
     if spec.point_is_mode:
         from bayescrab.inference.sample import Engine, single_threaded_blas
 
@@ -55,7 +55,7 @@ def fit(
 
     A run that has not converged still returns: look at `fit.converged`.
     """
-    spec = with_sampler(_specification(spec), seed=seed, draws=draws, tune=tune, chains=chains)
+    spec = with_sampler(as_specification(spec), seed=seed, draws=draws, tune=tune, chains=chains)
     with progress_bar(progress) as update:
         update("Building the model (the first run of each kind compiles it, which takes a minute or two)", None)
         from bayescrab.inference.sample import single_threaded_blas
@@ -71,7 +71,7 @@ def with_sampler(spec: Specification, **settings: int | None) -> Specification:
 
 def fingerprint(spec: Specification) -> str:
     """The same for any two specifications that must give the same draws."""
-    content = [spec.document, {name: table.to_json()["columns"] for name, table in spec.tables.items()}]
+    content = [spec.document, spec.anchors, {name: table.to_json()["columns"] for name, table in spec.tables.items()}]
     text = json.dumps([content, [version(package) for package in _PACKAGES]], sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -81,7 +81,6 @@ def sample(
     update: Update = lambda step, share: None,
     *,
     brief: bool = False,
-    observed: dict[str, np.ndarray] | None = None,
     stop: threading.Event | None = None,
 ) -> "Fit":
     """A `brief` fit, for a batch, leaves out the prior draws and the point estimate."""
@@ -90,7 +89,7 @@ def sample(
     from bayescrab.result import Fit, add_estimates
 
     started = time.perf_counter()
-    engine = Engine(spec, spec.settings.sampler.seed, observed)
+    engine = Engine(spec, spec.settings.sampler.seed)
     update("Finding the mode and warming up", None)
     drawn = engine.sample(spec.settings.sampler, lambda share: update("Sampling", share), stop)
     update("Computing advice and checks", None)

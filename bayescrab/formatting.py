@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -22,7 +23,7 @@ def cell(value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, Integral):
         return str(value)
-    return number(float(value), 4) if isinstance(value, Real) else "" if value is None else str(value)
+    return number(float(value), 4) if isinstance(value, Real) else "" if value is None or value is pd.NA else str(value)
 
 
 def percent(share: float) -> str:

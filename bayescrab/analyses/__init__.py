@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 ANALYSES = ("sensitivity", "retro", "projection")
 
 
+def describe(fit: "Fit", name: str) -> "Finding":
+    return import_module(f"bayescrab.analyses.{name}_section").describe(fit, fit.analyses[name])
+
+
 def findings(fit: "Fit") -> list["Finding"]:
-    done = [name for name in ANALYSES if name in fit.analyses]
-    return [import_module(f"bayescrab.analyses.{name}_section").describe(fit, fit.analyses[name]) for name in done]
+    return [describe(fit, name) for name in ANALYSES if name in fit.analyses]

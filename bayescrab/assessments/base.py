@@ -52,11 +52,13 @@ class Specification(ABC):
         self.observations: dict[str, pd.DataFrame] = {}
         self.parameters: dict[str, Parameter] = {}
         self.is_peel = is_peel
+        # A scenario keeps its base run's prior centres here, so that vague priors placed by them do not move with it.
+        self.anchors: dict[str, float] = {}
         self.prepare()
         if self.tier != 5 and self.gives_advice:
             self.reference_years()
         fleets = {fleet for rows in self.observations.values() for fleet in rows["fleet"]}
-        known = [*self.observations, *sorted(fleets)]
+        known = [*(kind for kind in self.observations if kind != "increment"), *sorted(fleets)]
         for name in self.settings.observation.weights:
             if name not in known and not is_peel:
                 self.fail(f"observation.weights.{name} names no data. {suggest(name, known)}")
@@ -120,6 +122,11 @@ class Specification(ABC):
     def centre(self, name: str) -> float:
         return self.parameters[name].priors[0].centre
 
+    def centres(self) -> dict[str, float]:
+        """The centre of every prior, by element, as used to place vague priors."""
+        own = {key: p.centre for name, entry in self.parameters.items() for key, p in entry.elements(name).items()}
+        return {key: self.anchors.get(key, centre) for key, centre in own.items()}
+
     def set_years(self, surveyed: list[int]) -> None:
         dynamics = self.settings.dynamics
         if not surveyed and not (dynamics.first_year and dynamics.last_year):
@@ -169,7 +176,10 @@ class Specification(ABC):
         """The assessment as it stood at the survey of `year`; for a hindcast, just before that survey."""
         tables = {}
         for name, table in self.tables.items():
-            if "year" in table.rows:
+            if name == "weights" and "year" in table.rows:  # an area's first weights stay, however late they are
+                first = table.rows["year"].groupby(table.column("area", "")).transform("min")
+                table = table.keep((table.rows["year"] <= year - hindcast) | (table.rows["year"] == first))
+            elif "year" in table.rows:
                 is_fishery = self.is_fishery_data(name, table)
                 table = table.keep(table.rows["year"] <= year - is_fishery * 1)
                 if hindcast:
@@ -181,7 +191,7 @@ class Specification(ABC):
 
     def is_fishery_data(self, name: str, table: Table) -> bool | pd.Series:
         """Whether rows are known only after their crab year's fishery, and not at its survey."""
-        return name not in ("survey", "index", "weights")
+        return name not in ("survey", "index")
 
     def blank(self, name: str, table: Table, rows: pd.Series) -> Table:
         """The table with these rows' survey values unknown, and so forecast. Other data of theirs go."""

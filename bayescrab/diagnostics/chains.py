@@ -41,5 +41,11 @@ def check(fit: Fit) -> Finding | None:
         "warn" if disagree else "pass",
         sentence,
         [Listing("ofl-by-chain", f"The OFL ({unit}) by chain.", table)],
-        [Plot("ofl-by-chain", "The OFL by chain. Separate clouds would mean separate modes.", draw)],
+        [
+            Plot(
+                "ofl-by-chain",
+                "The OFL by chain. Curves that differ would mean separate modes. A spike at the left is level c.",
+                draw,
+            )
+        ],
     )

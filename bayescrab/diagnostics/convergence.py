@@ -82,7 +82,7 @@ def check(fit: Fit) -> Finding:
         Plot(
             "autocorrelation",
             "Autocorrelation by chain, which should fall quickly to zero.",
-            _arviz("plot_autocorr", tree, 3.8, col_wrap=2, max_lag=lags),
+            _arviz("plot_autocorr", tree, 3.8, col_wrap=2, max_lag=lags, visuals={"credible_interval": False}),
         ),
     ] * bool(shown)
     plots.append(

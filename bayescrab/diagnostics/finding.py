@@ -15,6 +15,11 @@ class Listing:
     caption: str
     frame: pd.DataFrame
     shown: int = 60  # rows in the HTML; the CSV has them all
+    columns: list[str] | None = None  # those in the HTML, if not all
+
+    @property
+    def visible(self) -> pd.DataFrame:
+        return (self.frame if self.columns is None else self.frame[self.columns]).head(self.shown)
 
 
 @dataclass(frozen=True)

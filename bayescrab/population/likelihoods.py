@@ -25,7 +25,8 @@ def lognormal(name: str, rows: pd.DataFrame, median: Tensor, extra_sd: Tensor = 
     model = pm.modelcontext(None)
     seen = rows[rows["value"].notna()]
     model.add_coords({f"{name}_row": range(len(rows)), f"{name}_datum": np.flatnonzero(rows["value"].notna())})
-    sd = pt.sqrt((data(f"{name}_given_sd", rows["sd"]) ** 2 + extra_sd**2) / data(f"{name}_weight", rows["weight"]))
+    given = rows["sd"].where(rows["value"].notna(), 1.0)  # a blank row's SD is unused, but 0 has no gradient
+    sd = pt.sqrt((data(f"{name}_given_sd", given) ** 2 + extra_sd**2) / data(f"{name}_weight", rows["weight"]))
     pm.Deterministic(f"{name}_expected", median, dims=f"{name}_row")
     pm.Deterministic(f"{name}_sd", sd, dims=f"{name}_row")
     at = data(f"{name}_seen", np.flatnonzero(rows["value"].notna()), integer=True)

@@ -15,7 +15,6 @@ from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
 from bayescrab.inputs.priors import Parameter, fixed
-from bayescrab.population import ops
 
 type Tensor = Any
 
@@ -64,7 +63,7 @@ class Parameters:
         order = [key for keys in families.values() for key in keys]
         self._vector = pt.concatenate(blocks)
         self._position = {key: i for i, key in enumerate(order)}
-        self._centres = np.array([priors[key].centre for key in order])
+
         self._named = {}
         self._taken = 0
         for name, entry in parameters.items():
@@ -84,24 +83,14 @@ class Parameters:
         self._taken += 1
         return self._vector[data(f"positions_{self._taken}", positions, integer=True)]
 
-    def at_centres(self, *expressions: Tensor) -> list[np.ndarray]:
-        """The values of expressions with every named parameter at its prior's centre."""
-        replaced = graph_replace(list(expressions), {self._vector: pt.constant(self._centres)}, strict=False)
+    def evaluate(self, values: Mapping[str, float], *expressions: Tensor) -> list[np.ndarray]:
+        """Expressions at these values of the named parameters, with every other random variable at zero."""
+        vector = np.array([{**values, **CONSTANTS}[key] for key in self._position])
+        replaced = graph_replace(list(expressions), {self._vector: pt.constant(vector)}, strict=False)
         for variable in pm.modelcontext(None).free_RVs:
             zero = pt.zeros(variable.shape)
             replaced = graph_replace(replaced, {variable: pt.specify_shape(zero, variable.type.shape)}, strict=False)
         return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()
-
-
-def deviations(name: str, sd: Tensor, rho: Tensor, dims: tuple[str, str], precision: float = 0.0) -> Tensor:
-    """Normal deviations with this SD, autocorrelated along the first of `dims`.
-
-    `precision` is a rough guess at what the data say about one deviation. It changes the scale on which NUTS moves,
-    from non-centred at 0 towards centred, and leaves the model as it is.
-    """
-    stretch = pt.sqrt(1 + data(f"{name}_precision", precision) * sd**2)
-    innovations = pm.Normal(name, 0, stretch, dims=dims)
-    return ops.autoregress(innovations * (sd / stretch), pt.stack([rho]))
 
 
 def _autoregressive_logp(value: Tensor, mean: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
@@ -119,9 +108,9 @@ def _autoregressive_random(mean: Any, sd: Any, rho: Any, rng: np.random.Generato
 
 
 def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str]) -> Tensor:
-    """A stationary AR(1) along the first of `dims`, sampled as it is: the better scale where data speak loudly.
+    """A stationary AR(1) along the first of `dims`, with marginal SD `sd`.
 
-    `mean` and `sd` have one element for each column.
+    `mean` and `sd` are scalars, or have an element for each column.
     """
     lengths = pm.modelcontext(None).dim_lengths
     ones = pt.ones((lengths[dims[0]], lengths[dims[1]]))

@@ -142,3 +142,4 @@ class Outcome:
     stock: Stock | None = None
     recruits: Array | None = None  # draw, year from the second, group
     areas: dict[str, "Outcome"] = field(default_factory=dict)
+    components: dict[str, Array] = field(default_factory=dict)  # of an OFL that needs no stock

@@ -79,7 +79,7 @@ def headline(fit: Fit, findings: list[Finding]) -> Headline:
     if "status" in fit.estimates.quantities and fit.spec.settings.reference.equation != "projected":
         notes.append("Bmsy and MSST are at survey time under this equation, while overfished is judged at mating.")
     notes += [f.sentence for f in findings if f.verdict == "note" and f.title == "What the data taught us"]
-    warnings = _limits(fit) + [finding.sentence for finding in findings if finding.verdict == "warn"]
+    warnings = _limits(fit) + [finding.sentence for finding in findings if finding.verdict in ("warn", "fail")]
     verdict: Verdict
     if not fit.converged:
         verdict, judgement, reasons = "fail", "Not converged: do not use these numbers.", problems(fit)

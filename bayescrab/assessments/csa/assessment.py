@@ -44,7 +44,9 @@ class CatchSurvey(Structured):
 
     def prepare(self) -> None:
         dynamics = self.settings.dynamics
-        default_fleets = {"survey": Fleet(role="survey")} | {"fishery": Fleet(role="directed") for _ in {"catch"} & set(self.tables)}
+        default_fleets = {"survey": Fleet(role="survey")} | {
+            "fishery": Fleet(role="directed") for _ in {"catch"} & set(self.tables)
+        }
         self.set_fleets(self.settings.fleets or default_fleets)
         if self.main_survey is None:
             self.fail('no fleet has role = "survey". A catch-survey analysis needs one.')
@@ -58,7 +60,9 @@ class CatchSurvey(Structured):
         count = len(self.bins)
         self.legal = np.arange(count) >= count - dynamics.legal
         self.mature = dynamics.mature or (3 if count > 2 else None)
-        self.currency_mask = np.tile(np.arange(count) >= count - (self.mature or dynamics.legal), (len(self.groups), 1, 1)) * 1.0
+        self.currency_mask = (
+            np.tile(np.arange(count) >= count - (self.mature or dynamics.legal), (len(self.groups), 1, 1)) * 1.0
+        )
         default_growth = csa_settings.SPREADSHEET_GROWTH if dynamics.spreadsheet else csa_settings.GROWTH.get(count)
         self.growth = np.array(dynamics.growth or default_growth, float)
         # A sublegal stage may skip a molt. Legal stages are defined by the years since recruitment, and always move on.
@@ -76,13 +80,21 @@ class CatchSurvey(Structured):
         self._timing = tables.timing(self, self.stated_timing())
         self.declare(self._declared(), unused=("molting_sd", "error_pooling", "recruitment_pooling", "survey_sd"))
         if "q" in self.settings.priors:
-            self.check_supply({i: prior.centre for i, prior in enumerate(self.parameters["q"].priors)}, self.weight[0, 0, 0, -1])
+            self.check_supply(
+                {i: prior.centre for i, prior in enumerate(self.parameters["q"].priors)}, self.weight[0, 0, 0, -1]
+            )
         elif self.gives_advice:
             self.notes.append("q has a vague prior, so the stock's scale comes from how catches deplete the survey.")
         by_stage = set(self.tables) <= {"survey", "catch", "weights", "history"} and not self.die_offs
         simple = by_stage and len(self.fleets) - len(self.fisheries) == 1 and len(self.fisheries) <= 1
         simple = simple and dynamics.legal == 2 and count <= 3 and (self.catches["type"] == "retained").all()
-        self.method = "penalised" if not simple else "spreadsheet" if dynamics.spreadsheet else ["two-stage", "three-stage"][count - 2]
+        self.method = (
+            "penalised"
+            if not simple
+            else "spreadsheet"
+            if dynamics.spreadsheet
+            else ["two-stage", "three-stage"][count - 2]
+        )
         self.point_method = _POINT_METHODS[self.method]
         if isinstance(offsets := self.settings.point.offset, dict):
             for area in set(offsets) - set(self.groups):
@@ -138,9 +150,13 @@ class CatchSurvey(Structured):
         seen = seen.groupby(index["year"]).sum().pipe(lambda totals: totals[totals > 0].mean())
         landed = landed[(catch["type"] == "retained") & (landed > 0)].mean()
         if seen > 0 and landed > 0:
-            return lognormal(float(f"{seen * _TYPICAL_HARVEST_RATE / landed:.3g}"), 1.5, "vague, centred on the data's scale")
+            return lognormal(
+                float(f"{seen * _TYPICAL_HARVEST_RATE / landed:.3g}"), 1.5, "vague, centred on the data's scale"
+            )
         if self.named("q", fleet) not in self.settings.priors and seen > 0 and not self.is_peel:
-            self.fail(f"{self.groups[area]} has no catch, so the data cannot give its scale. Set priors.{self.named('q', fleet)}.")
+            self.fail(
+                f"{self.groups[area]} has no catch, so the data cannot give its scale. Set priors.{self.named('q', fleet)}."
+            )
         return lognormal(1, 1.5)
 
     def _declared(self) -> dict[str, Parameter]:
@@ -164,12 +180,19 @@ class CatchSurvey(Structured):
         if (free := ~np.isin(keys, ["0", "1"])).any():
             # Independent gammas, each over its row's sum, are a Dirichlet.
             cvs = (dynamics.growth_sample_size * self.growth[free]) ** -0.5
-            priors = [Prior(dist="gamma", mean=m, cv=min(cv, 10), source="dynamics.growth") for m, cv in zip(self.growth[free], cvs)]
+            priors = [
+                Prior(dist="gamma", mean=m, cv=min(cv, 10), source="dynamics.growth")
+                for m, cv in zip(self.growth[free], cvs)
+            ]
             labels = [key[len("growth[") : -1] for key in keys[free]]
-            declared["growth"] = parameter("share of molting crab, before rows are scaled to 1", priors, dim="move", labels=labels)
+            declared["growth"] = parameter(
+                "share of molting crab, before rows are scaled to 1", priors, dim="move", labels=labels
+            )
         if self.molts.any():
             labels = list(np.array(self.bins, object)[self.molts])
-            declared["molting_probability"] = parameter("typical chance of molting", spread("beta", 0.75, 0.12), PROPORTION, "molting_stage", labels)
+            declared["molting_probability"] = parameter(
+                "typical chance of molting", spread("beta", 0.75, 0.12), PROPORTION, "molting_stage", labels
+            )
             declared["molting_sd"] = variance("SD of the yearly step in its logit", lognormal(0.2, 0.4))
         declared |= self.shared_priors(directed_f=0.4)
         declared["recruitment_level"] = parameter(declared["recruitment_level"].meaning, lognormal(1, 2), **by_area)

@@ -34,7 +34,9 @@ def _molting(spec: CatchSurvey, p: Parameters) -> Tensor:
         return always + typical
     walk = pt.cumsum(pm.Normal("molting_step", dims=("fishery_year", "area")), axis=0) * p["molting_sd"]
     odds = pt.exp(walk - walk.mean(axis=0))[:, :, None] * typical
-    return pm.Deterministic("molting_by_year", always + odds / (odds + 1 - typical), dims=("fishery_year", "area", "size"))
+    return pm.Deterministic(
+        "molting_by_year", always + odds / (odds + 1 - typical), dims=("fishery_year", "area", "size")
+    )
 
 
 def _pooled(name: str, sd: Tensor) -> Tensor:
@@ -65,7 +67,7 @@ def build(spec: CatchSurvey) -> pm.Model:
         base = graph.baseline(spec, p, life)
 
         # Recruitment is stated in survey units, so that its prior says nothing about q.
-        q = data("q_centres", [prior.centre for prior in spec.parameters["q"].priors]) / p.take(_by_area(spec, "q"))
+        q = data("q_centres", [spec.centres()[key] for key in _by_area(spec, "q")]) / p.take(_by_area(spec, "q"))
         level = pt.log(p.take(_by_area(spec, "recruitment_level")))
         sd = p["recruitment_sd"] * (_pooled("recruitment_sd", p["recruitment_pooling"]) if several else 1)
         log_recruits = autoregressive("log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"))

@@ -37,7 +37,9 @@ class _Area:
 
     def centres(self, name: str) -> Array:
         entry = self.spec.parameters[name]
-        return np.array([prior.centre for prior in (entry.priors[self.area :][:1] if entry.dim == "area" else entry.priors)])
+        return np.array(
+            [prior.centre for prior in (entry.priors[self.area :][:1] if entry.dim == "area" else entry.priors)]
+        )
 
     def value(self, blocks: Blocks, name: str) -> Array:
         return np.exp(blocks[name]) if name in blocks else np.tile(self.centres(name), (len(blocks["recruits"]), 1))
@@ -98,7 +100,9 @@ class _Area:
         mature = spec.currency_mask[0, 0]
         share = share * {"all": 1, "mature": mature, "immature": 1 - mature}[row.maturity]
         weight = spec.weight[t, self.area, 0] if getattr(row, "units", "") == "biomass" else 1
-        return (state["numbers"][t] if row.is_survey else state["exposed"][t, k]) * state["capture"][:, k] * share * weight
+        return (
+            (state["numbers"][t] if row.is_survey else state["exposed"][t, k]) * state["capture"][:, k] * share * weight
+        )
 
     def residuals(self, blocks: Blocks) -> Array:
         spec, state, parts = self.spec, self.project(blocks), []
@@ -107,7 +111,9 @@ class _Area:
             if row.value > 0:
                 sd = row.sd or spec.centre(spec.error_key(row))
                 root = np.sqrt(spec.settings.point.index_weights.get(row.fleet, 1.0) / 2) / sd
-                blocks_of_q.setdefault(spec.q_key(row), []).append((np.log(self.seen(state, row).sum(axis=1) / row.value), root))
+                blocks_of_q.setdefault(spec.q_key(row), []).append(
+                    (np.log(self.seen(state, row).sum(axis=1) / row.value), root)
+                )
         for key, members in blocks_of_q.items():
             logs, roots = np.array([m[0] for m in members]).T, np.array([m[1] for m in members])
             scale = 0 if key == "1" else np.average(logs, axis=1, weights=roots**2)[:, None]  # a CPUE's own q

@@ -24,9 +24,16 @@ class Data(structured.Data):
 
 
 class Dynamics(structured.Dynamics):
-    stages: list[str] = key(["recruit", "postrecruit"], "Smallest first. Each is a column of the tables.", min_length=2, max_length=LIMITS["size bins"])
+    stages: list[str] = key(
+        ["recruit", "postrecruit"],
+        "Smallest first. Each is a column of the tables.",
+        min_length=2,
+        max_length=LIMITS["size bins"],
+    )
     legal: int = key(2, "How many of the last stages are legal.", ge=1)
-    mature: int | None = key(None, "How many of the last stages are mature. Left out, 3; with two stages, unknown.", ge=1)
+    mature: int | None = key(
+        None, "How many of the last stages are mature. Left out, 3; with two stages, unknown.", ge=1
+    )
     weights: list[Positive] | None = key(None, "Weight of one crab in each stage, if there is no table of them.")
     landed_weight: Positive | None = key(None, "Weight of one landed crab, if it differs from the stages' weights.")
     growth: list[list[Share]] | None = key(None, "Where molting crab of each stage go. Left out, the papers' matrix.")
@@ -75,7 +82,9 @@ class Point(Section):
 class Settings(shared.Settings):
     data: Data = key(..., "The tables.")
     dynamics: Dynamics = key(Dynamics(), "Years, timing and stages.")
-    fleets: dict[str, structured.Fleet] = key({}, "By name. Left out, one `survey`, and one `fishery` if there is catch.")
+    fleets: dict[str, structured.Fleet] = key(
+        {}, "By name. Left out, one `survey`, and one `fishery` if there is catch."
+    )
     observation: Observation = key(Observation(), "How data are fitted.")
     reference: Reference = key(Reference(), "Reference points and the control rule.")
     point: Point = key(Point(), "The classical estimate.")

@@ -12,7 +12,9 @@ class _Area:
         self.spec, self.area, point = spec, area, spec.settings.point
         index = spec.observations["index"]
         index = index[[groups == (area,) for groups in index["groups"]]]
-        self.observed = index.pivot(index="year", columns="sizes", values="reported").reindex(spec.years)[spec.bins].to_numpy()
+        self.observed = (
+            index.pivot(index="year", columns="sizes", values="reported").reindex(spec.years)[spec.bins].to_numpy()
+        )
         weight = index.groupby("year")["fit_weight"].first().reindex(spec.years).fillna(0).to_numpy()
         self.root_weight = np.sqrt(weight / weight.max())[:, None] * np.isfinite(self.observed)
         offset = point.offset.get(spec.groups[area], 0.0) if isinstance(point.offset, dict) else point.offset
@@ -29,7 +31,9 @@ class _Area:
             self.catch[spec.effort[spec.directed, (area,)] & (self.catch == 0)] = np.nan
         if np.isnan(self.catch).any():
             year = spec.years[np.isnan(self.catch).argmax()]
-            spec.fail(f"the point estimate subtracts the catch, and that of {year} is unknown. Supply an estimate of it.")
+            spec.fail(
+                f"the point estimate subtracts the catch, and that of {year} is unknown. Supply an estimate of it."
+            )
         self.fishery_time, self.interval = (values[:, area] for values in spec.timing())
         default = ["q", "selectivity"] if spec.method == "three-stage" else ["q"]
         wanted = [*(default if point.estimate is None else point.estimate), "s"]
@@ -112,4 +116,6 @@ def fit_area(spec: CatchSurvey, area: int) -> AreaFit:
     molting = np.where(spec.molts, expit(best["molting"][0, -1]) if "molting" in best else 1, 1)
     others = {"s": float(data.value(best, "s")[0])} if spec.method == "spreadsheet" else {}
     recruits = np.exp(best["entering"][0, 1:]) / q
-    return AreaFit(M, q, numbers, recruits, -np.log1p(-rate)[:, None], at_mating, np.array([*fishery, survey]), molting, others)
+    return AreaFit(
+        M, q, numbers, recruits, -np.log1p(-rate)[:, None], at_mating, np.array([*fishery, survey]), molting, others
+    )

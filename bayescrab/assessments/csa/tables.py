@@ -42,7 +42,9 @@ def stage_rows(spec: "CatchSurvey") -> pd.DataFrame:
         )
         for i, stage in enumerate(spec.bins)
     ]
-    rows = pd.concat([f.assign(cv=table.column("cv"), units="numbers", block="", fit_weight=fit_weight) for f in frames])
+    rows = pd.concat(
+        [f.assign(cv=table.column("cv"), units="numbers", block="", fit_weight=fit_weight) for f in frames]
+    )
     return rows.sort_values("groups", kind="stable")
 
 
@@ -78,7 +80,9 @@ def timing(spec: "CatchSurvey", stated: np.ndarray) -> tuple[np.ndarray, np.ndar
             values = table.rows[column]
             if column == "date":
                 dates = pd.to_datetime(values.where(values != ""))
-                table.reject(~(dates.dt.year - table.rows["year"]).fillna(0).between(-1, 1), "{date} is not in crab year {year}.")
+                table.reject(
+                    ~(dates.dt.year - table.rows["year"]).fillna(0).between(-1, 1), "{date} is not in crab year {year}."
+                )
                 values = (dates - pd.Timestamp(2000, 1, 1)).dt.days / 365
             for year, groups, value in zip(table.rows["year"], spec.groups_of(table), values):
                 if not np.isnan(value):

@@ -130,23 +130,31 @@ class Structured(Specification):
                 declared[self.named("F_sd", fleet, groups[0])] = common_priors.fishing_spread() if main else spread
         for fleet in self.fisheries:
             prior = fixed(self.default_handling(fleet))
-            declared[self.named("handling_mortality", fleet)] = parameter(f"share of {fleet}'s discards that die", prior, PROPORTION)
+            declared[self.named("handling_mortality", fleet)] = parameter(
+                f"share of {fleet}'s discards that die", prior, PROPORTION
+            )
         for row in self.observations["index"].itertuples() if "index" in self.observations else ():
             if (name := self.error_key(row)) != "0" and name not in declared:
                 median = 0.2 if self.fleets[row.fleet].extra_error else 0.4
                 declared[name] = variance(f"log-scale error of {row.fleet}, beyond any CV", lognormal(median, 0.4))
             if (name := self.q_key(row)) != "1" and name not in declared:
-                declared[name] = parameter(f"catchability of {row.series}, over that which its scale suggests", lognormal(1, 3))
+                declared[name] = parameter(
+                    f"catchability of {row.series}, over that which its scale suggests", lognormal(1, 3)
+                )
         if self.die_offs:
             labels = [self.die_off_label(event) for event in self.die_offs]
             if len(set(labels)) < len(labels):
                 self.fail("dynamics.die_offs lists one die-off twice. Remove one.")
             anything = Prior(dist="uniform", lower=0, upper=1, source="default")
-            declared["die_off_survival"] = parameter("share that survives a die-off", anything, PROPORTION, "die_off", labels)
+            declared["die_off_survival"] = parameter(
+                "share that survives a die-off", anything, PROPORTION, "die_off", labels
+            )
         if "composition" in self.observations and self.settings.observation.composition == "dirichlet-multinomial":
             series = list(self.observations["composition"]["series"].unique())
             meaning = "Dirichlet-multinomial weight: the effective share of a sample is theta / (1 + theta)"
-            declared["composition_theta"] = parameter(meaning, lognormal(1, 1.5), dim="composition_series_name", labels=series)
+            declared["composition_theta"] = parameter(
+                meaning, lognormal(1, 1.5), dim="composition_series_name", labels=series
+            )
         return declared
 
     def default_handling(self, fleet: str) -> float:

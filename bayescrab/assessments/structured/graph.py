@@ -53,8 +53,8 @@ def _curves(capture: Tensor, retention: Tensor) -> Tensor:
 
 
 def baseline(spec: Structured, p: Parameters, life: Biology) -> Baseline:
-    M, molt, growth, maturing, entry, curves = p.at_centres(
-        life.M, life.molt, life.growth, life.maturing, life.entry, _curves(life.capture, life.retention)
+    M, molt, growth, maturing, entry, curves = p.evaluate(
+        spec.centres(), life.M, life.molt, life.growth, life.maturing, life.entry, _curves(life.capture, life.retention)
     )
     groups = len(spec.groups)
     landed = curves[len(spec.fleets)][None]
@@ -62,7 +62,7 @@ def baseline(spec: Structured, p: Parameters, life: Biology) -> Baseline:
         np.zeros(0), M[None, ..., None], spec.weight[0], spec.weight[0], np.zeros(groups), np.zeros(groups), landed,
         0 * landed, {}, molt.mean(axis=0)[None], growth[None], maturing.mean(axis=0)[None], entry[None], np.array(spec.bins),
     )  # fmt: skip
-    f = np.array([spec.centre("F") if "F" in spec.parameters else 0.0])
+    f = np.array([spec.centres().get("F", 0.0)])
     numbers = stock.equilibrium(f, np.ones((1, groups))).numbers[0]
     if (rows := spec.observations.get("index")) is None:
         return Baseline(np.ones(groups), numbers, np.ones(0))
@@ -71,7 +71,13 @@ def baseline(spec: Structured, p: Parameters, life: Biology) -> Baseline:
     states = np.tile(np.concatenate([numbers, numbers / 2], axis=1), (years, 1, 1, 1))
     ones = np.ones(states.shape[:3]), np.ones((years, groups, max(len(spec.fisheries), 1)))
     per_recruit = data_kernels.observe(
-        states, np.ones_like(states[:, :, 0]), *ones, np.ascontiguousarray(curves), plan.weights, plan.terms, _rows(plan)
+        states,
+        np.ones_like(states[:, :, 0]),
+        *ones,
+        np.ascontiguousarray(curves),
+        plan.weights,
+        plan.terms,
+        _rows(plan),
     )[0][: len(rows)]
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.ma.masked_invalid(np.log(rows["value"].to_numpy() / per_recruit))
@@ -157,7 +163,11 @@ def run(
         if plan.has_shell:
             states = _with_old_shell(numbers, natural[..., None] * carried[:, :, None], life.molt)
             before = pt.concatenate([before, before], axis=2)
-        tables = data("term_weights", plan.weights), data("terms", plan.terms, True), data("term_rows", _rows(plan), True)
+        tables = (
+            data("term_weights", plan.weights),
+            data("terms", plan.terms, True),
+            data("term_rows", _rows(plan), True),
+        )
         amounts, cells = ops.observe(states, exposure, before, effort, _curves(life.capture, life.retention), *tables)
         _observe(spec, p, base, amounts, cells, error_by_group)
 
@@ -166,7 +176,11 @@ def run(
     at_mating = pt.exp(-M * pt.maximum(timing, data("mating_time", spec.settings.dynamics.mating_time)))
     for name, value, dims in [
         ("survey_biomass", mature.sum(axis=(2, 3)), ("year", group)),
-        ("mating_biomass_by_group", (mature[:-1] * at_mating[..., None] * fishing[:, :, None]).sum(axis=(2, 3)), ("fishery_year", group)),
+        (
+            "mating_biomass_by_group",
+            (mature[:-1] * at_mating[..., None] * fishing[:, :, None]).sum(axis=(2, 3)),
+            ("fishery_year", group),
+        ),
         ("recruits", recruits, ("recruit_year", group)),
         ("fishing_mortality", effort, ("fishery_year", group, "fishery")),
         ("terminal_numbers", numbers[-1], (group, "maturity", "size")),

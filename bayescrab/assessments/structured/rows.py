@@ -80,7 +80,9 @@ def catch_rows(spec: "Structured", whole: Table) -> pd.DataFrame:
     """Every row in the model's years, with zeros and unknowns, which `open_years` reads."""
     table = spec.within(whole, fishery=True)
     rows = identify(spec, table, spec.directed)
-    table.reject(rows["is_survey"], "a survey takes no catch in this model. Change the fleet's role, or remove the row.")
+    table.reject(
+        rows["is_survey"], "a survey takes no catch in this model. Change the fleet's role, or remove the row."
+    )
     from_effort = (table.rows["catch"] == 0) & (table.column("effort") > 0)  # GMACS's code for an unobserved catch
     rows = rows.assign(value=table.rows["catch"].mask(from_effort), cv=table.column("cv"))
     rows = rows.assign(units=table.column("units", spec.catch_units), mask=[(1.0,) * len(spec.bins)] * len(rows))
@@ -107,7 +109,9 @@ def open_years(spec: "Structured", rows: pd.DataFrame) -> Effort:
                 remedy = f"; or list the years under fleets.{name}.closed or fleets.{name}.unknown"
                 stated = [year for year in years if year not in closed | unknown]
                 observations.reject_gaps(spec.tables["catch"], evidence["year"], stated, what, remedy)
-            landed = evidence[evidence["year"].isin(closed) & (evidence["value"] > 0) & (evidence["type"] == "retained")]
+            landed = evidence[
+                evidence["year"].isin(closed) & (evidence["value"] > 0) & (evidence["type"] == "retained")
+            ]
             for row, year in landed["year"].items():
                 spec.tables["catch"].fail(row, f"there is a catch in {year}, which fleets.{name}.closed lists.")
             fished = (set(evidence["year"][evidence["value"] != 0]) | unknown) - closed
@@ -115,7 +119,9 @@ def open_years(spec: "Structured", rows: pd.DataFrame) -> Effort:
             effort[name, groups] = np.isin(years, list(fished - nothing))
             if unobserved := (fished - nothing - set(stream["year"][stream["value"] > 0])) & set(years):
                 who = name + (f" ({spec.groups[groups[0]]})" if len(groups) < len(spec.groups) else "")
-                spec.notes.append(f"The catch by {who} in {format_years(unobserved)} is unknown: F comes from its prior.")
+                spec.notes.append(
+                    f"The catch by {who} in {format_years(unobserved)} is unknown: F comes from its prior."
+                )
     return effort
 
 

@@ -1,0 +1,97 @@
+"""Future recruitment for each draw: resampled, or about a Beverton-Holt or Ricker curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescrab.advice.control_rule import Array
+from bayescrab.advice.reference_points import unfished_mmb
+from bayescrab.inputs.errors import InputError
+from bayescrab.inputs.settings import Recruitment
+from bayescrab.population.stock import Stock
+
+
+def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], sigma: Array | float, rho: Array | float) -> Array:
+    """Lognormal multipliers with mean 1, by draw and year, from a stationary AR(1)."""
+    z = rng.standard_normal(shape[::-1])  # year first, so that a longer projection starts as a shorter one does
+    for t in range(1, len(z)):
+        z[t] = rho * z[t - 1] + np.sqrt(1 - np.square(rho)) * z[t]
+    return np.exp(sigma * z - np.square(sigma) / 2).T
+
+
+@dataclass(frozen=True)
+class Curve:
+    """R = a S / (1 + b S), or Ricker's R = a S exp(-b S)."""
+
+    ricker: bool
+    a: Array
+    b: Array
+    steepness: Array
+    b_msy: Array  # the MMB at which fishing at Fmsy settles
+
+    def __call__(self, mmb: Array) -> Array:
+        return self.a * mmb * (np.exp(-self.b * mmb) if self.ricker else 1 / (1 + self.b * mmb))
+
+
+def fit_curve(settings: Recruitment, stock: Stock, shares: Array, f_msy: Array, b_msy: Array) -> Curve:
+    """The curve that the settings imply. `shares` divides one recruit among the groups."""
+    ricker = settings.model == "ricker"
+
+    def per_recruit(f: Array) -> tuple[Array, Array]:
+        settled = stock.equilibrium(f, shares)
+        return settled.mmb(f), settled.catch(f)["retained"].sum(axis=1)
+
+    unfished, (spawning, landed) = unfished_mmb(stock, shares), per_recruit(f_msy)
+    if settings.steepness is None:
+        # Yield is flat at Fmsy where the loss of recruits just offsets the gain in yield per recruit.
+        more_spawning, more_landed = per_recruit(f_msy * 1.0001)
+        ratio = -np.log(more_spawning / spawning) / np.maximum(np.log(more_landed / landed), 1e-12)
+        ratio = np.clip(ratio, 1e-6, 1e4)
+        a = (np.exp(ratio / (1 + ratio)) if ricker else 1 + ratio) / spawning
+    elif ricker:
+        a = (5 * settings.steepness) ** 1.25 / unfished
+    elif settings.steepness < 1:
+        a = 4 * settings.steepness / (1 - settings.steepness) / unfished
+    else:
+        raise InputError("projection.recruitment.steepness must be below 1 for a Beverton-Holt curve.")
+    room = np.log(a * spawning) if ricker else a * spawning - 1  # b times the equilibrium MMB at Fmsy
+    if (room <= 0).any():
+        raise InputError(
+            f"projection.recruitment.steepness is too low: in {np.mean(room <= 0):.1%} of draws, fishing at Fmsy would "
+            "drive the stock to zero. Raise it, or leave it out to have it solved."
+        )
+    b = room / b_msy if settings.max_recruits is None else a / settings.max_recruits / (np.e if ricker else 1)
+    steepness = (a * unfished) ** 0.8 / 5 if ricker else a * unfished / (4 + a * unfished)
+    return Curve(ricker, a, b, steepness, room / b)
+
+
+@dataclass(frozen=True)
+class Future:
+    """Recruitment with its random numbers already drawn, so that every strategy meets the same years."""
+
+    by_group: Array  # draw, year, group: the recruits, or their multiple of the curve
+    curve: Curve | None
+    lag: int
+
+    def recruits(self, year: int, mmb: Array) -> Array:
+        """Those that enter after projected `year`, given MMB by draw up to and including that year."""
+        if self.curve is None:
+            return self.by_group[:, year]
+        return self.by_group[:, year] * self.curve(mmb[:, max(mmb.shape[1] - self.lag, 0)])[:, None]
+
+
+def future(
+    settings: Recruitment, stock: Stock, past: Array, f_msy: Array, b_msy: Array, years: int, rng: np.random.Generator
+) -> Future:
+    """`past` is recruitment by draw, year and group, over the years to resample or to estimate from."""
+    draws = len(past)
+    if settings.model == "resample":
+        picks = rng.integers(past.shape[1], size=(years, draws)).T
+        return Future(past[np.arange(draws)[:, None], picks], None, settings.lag)
+    shares = past.mean(axis=1) / past.mean(axis=1).sum(axis=1, keepdims=True)
+    logs = np.log(past.sum(axis=2))
+    logs -= logs.mean(axis=1, keepdims=True)
+    own_rho = (logs[:, 1:] * logs[:, :-1]).sum(axis=1) / np.maximum((logs**2).sum(axis=1), 1e-300)
+    sigma = logs.std(axis=1) if settings.sigma is None else settings.sigma
+    noise = autocorrelated(rng, (draws, years), sigma, own_rho if settings.rho is None else settings.rho)
+    return Future(noise[:, :, None] * shares[:, None], fit_curve(settings, stock, shares, f_msy, b_msy), settings.lag)

@@ -1,0 +1,99 @@
+"""The report's section on sensitivity."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescrab import plotting
+from bayescrab.analyses.refits import trouble
+from bayescrab.analyses.sensitivity import BASE
+from bayescrab.diagnostics.finding import Finding, Listing, Plot
+from bayescrab.estimates import label, public_name
+from bayescrab.formatting import number
+from bayescrab.result import Fit
+
+_SHOWN = ("M", "mmb", "b_msy", "status", "f_msy", "ofl")
+
+
+def _table(fit: Fit, scenarios: dict[str, Any]) -> pd.DataFrame:
+    rows, base = [], scenarios[BASE]["intervals"]
+    for name, result in scenarios.items():
+        intervals = result.get("intervals", {})
+        row = {"scenario": name}
+        row |= {public_name(fit.spec, q): intervals.get(q, [math.nan] * 3)[1] for q in _SHOWN if q in base}
+        row |= {
+            "converged": bool(result.get("converged")),
+            "method": "failed" if "failed" in result else result["method"],
+        }
+        if "ofl" in intervals:
+            change = intervals["ofl"][1] - base["ofl"][1]
+            through = result.get("through_f_msy", math.nan)
+            row |= {"ofl_change": change, "through_f_msy": through, "through_biomass": change - through}
+            row |= {
+                "ofl_q025": intervals["ofl"][0],
+                "ofl_q975": intervals["ofl"][2],
+                "p_overfished": result.get("overfished"),
+            }
+        rows.append(row | {"pareto_k": result.get("pareto_k", math.nan), "settings": result.get("settings", "")})
+    return pd.DataFrame(rows)
+
+
+def _draw_densities(fit: Fit, scenarios: dict[str, Any]) -> Any:
+    names = [name for name in ("mmb", "b_msy", "status", "ofl") if name in scenarios[BASE]["quantiles"]] or ["M"]
+    figure, axes = plotting.panels(len(names), 2, 2.2)
+    for panel, quantity in zip(axes, names):
+        samples = {name: np.array(r["quantiles"][quantity]) for name, r in scenarios.items() if "quantiles" in r}
+        plotting.densities(panel, samples, ["black", *plotting.PALETTE[:6]])
+        panel.set_title(label(fit.spec, quantity))
+    axes[0].legend(fontsize=7)
+    return figure
+
+
+def _draw_tornado(fit: Fit, table: pd.DataFrame) -> Any:
+    rows = table.iloc[1:].dropna(subset="ofl").sort_values("ofl_change", key=abs)
+    figure, (axes,) = plotting.panels()
+    figure.set_figheight(1.3 + 0.45 * len(rows))
+    y = np.arange(len(rows))
+    axes.barh(y, rows["ofl_change"], 0.8, color="#cccccc", label="In all")
+    axes.barh(y + 0.17, rows["through_f_msy"], 0.28, color=plotting.BLUE, label="Through Fmsy")
+    axes.barh(y - 0.17, rows["through_biomass"], 0.28, color=plotting.ORANGE, label="Through biomass and Bmsy")
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(
+        y, [name + ("" if ok else " (not converged)") for name, ok in zip(rows["scenario"], rows["converged"])]
+    )
+    axes.set_xlabel(f"Change in the median OFL from {number(table['ofl'][0])} {fit.spec.settings.unit}")
+    axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
+    return figure
+
+
+def describe(fit: Fit, content: dict[str, Any]) -> Finding:
+    scenarios, unit = content["scenarios"], fit.spec.settings.unit
+    table = _table(fit, scenarios)
+    plots = [Plot("sensitivity", "Posteriors by scenario.", lambda: _draw_densities(fit, scenarios))]
+    sentence = f"{len(table) - 1} scenarios were run."
+    usable = table[table["converged"]] if table["converged"][1:].any() else table
+    if "ofl" in table and len(usable := usable.dropna(subset="ofl")) > 1:
+        most = usable.loc[usable["ofl_change"].abs().idxmax()]
+        sentence = (
+            f"The median OFL runs from {number(usable['ofl'].min())} to {number(usable['ofl'].max())} {unit} over the "
+            f"scenarios, against {number(table['ofl'][0])} in the base run. '{most['scenario']}' moves it most, by "
+            f"{most['ofl_change']:+,.3g}"
+        )
+        if math.isfinite(most["through_f_msy"]):
+            sentence += (
+                f": {most['through_f_msy']:+,.3g} through Fmsy and {most['through_biomass']:+,.3g} through biomass"
+            )
+        sentence += "."
+        if (chance := usable["p_overfished"].dropna()).size and chance.min() < 0.5 < chance.max():
+            sentence += " Whether the stock is more likely overfished than not depends on the scenario."
+        plots.append(Plot("tornado", "What moves the OFL, and by which road.", lambda: _draw_tornado(fit, table)))
+    problems = trouble({name: result for name, result in scenarios.items() if name != BASE})
+    main = list(table.columns[: table.columns.get_loc("method") + 1])
+    rest = ["scenario", *(column for column in table if column not in main and table[column].notna().any())]
+    tables = [
+        Listing("sensitivity", f"Posterior medians by scenario. Masses are in {unit}.", table, columns=main),
+        Listing("sensitivity-detail", "The change in the OFL, and each scenario's settings.", table[rest]),
+    ]
+    return Finding("Sensitivity", "fail" if problems else "note", sentence + problems, tables, plots)

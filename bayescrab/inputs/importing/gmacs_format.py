@@ -1,0 +1,276 @@
+"""The GMACS stock data file. It names no version, so each known layout is tried until one ends on 9999."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from bayescrab.inputs.cells import PLAIN_NUMBER
+from bayescrab.inputs.errors import LIMITS, InputError
+from bayescrab.inputs.years import FIRST, LAST
+
+type Row = dict[str, Any]
+
+# In the order of GMACS's codes.
+SEXES = ["both", "male", "female"]
+MATURITIES = ["all", "mature", "immature"]
+SHELLS = ["all", "new", "old"]
+TYPES = ["total", "retained", "discard"]
+UNITS = ["", "biomass", "numbers"]
+KINDS = ["", "sel", "sel+ret"]
+_WORDS = {"males": "male", "females": "female", "discarded": "discard", "abundance": "numbers"}
+_WORDS |= {"new_shell": "new", "old_shell": "old"}
+LAYOUTS = ["A", "B1", "B2", "B2 with environment", "C", "D", "E", "F"]
+
+
+@dataclass
+class StockData:
+    layout: str
+    first_year: int = 0
+    last_year: int = 0
+    sexes: int = 0
+    maturities: int = 0
+    mating_season: int = 0
+    edges: list[float] = field(default_factory=list)
+    top_bins: list[int] = field(default_factory=list)
+    season_shares: list[list[float]] = field(default_factory=list)  # of a year's M, by year
+    fleets: list[str] = field(default_factory=list)
+    catch: list[Row] = field(default_factory=list)
+    index: list[Row] = field(default_factory=list)
+    composition: list[Row] = field(default_factory=list)
+    growth: list[Row] = field(default_factory=list)
+    growth_kind: int = 0
+
+
+class _MismatchError(Exception):
+    def __init__(self, position: int, message: str) -> None:
+        super().__init__(message)
+        self.position = position
+
+
+class _Reader:
+    def __init__(self, tokens: list[tuple[int, str]], layout: str) -> None:
+        self.tokens, self.at, self.data = tokens, 0, StockData(layout)
+        self.seasons = 0
+
+    def since(self, layout: str) -> bool:
+        return LAYOUTS.index(self.data.layout) >= LAYOUTS.index(layout)
+
+    def reject(self, message: str) -> NoReturn:
+        raise _MismatchError(self.at, message)
+
+    def word(self, what: str) -> str:
+        self.at += 1
+        if self.at > len(self.tokens):
+            self.reject(f"the file ends where {what} should be. It has been cut short, or a count is too large")
+        return self.tokens[self.at - 1][1]
+
+    def number(self, what: str) -> float:
+        token = self.word(what)
+        if not re.fullmatch(PLAIN_NUMBER, token) or not math.isfinite(float(token)):
+            self.reject(f"{what} should be a number, not '{token[:30]}'")
+        return float(token)
+
+    def integer(self, what: str, low: int, high: int) -> int:
+        value = self.number(what)
+        if not value.is_integer() or not low <= value <= high:
+            self.reject(f"{what} should be a whole number from {low} to {high}, not {value:g}")
+        return int(value)
+
+    def count(self, what: str) -> int:
+        return self.integer(f"the number of {what}", 0, LIMITS["rows in a table"])
+
+    def code(self, what: str, names: list[str]) -> str:
+        return names[self.integer(f"a {what} code", 0 if names[0] else 1, len(names) - 1)]
+
+    def named(self, what: str, names: list[str]) -> str:
+        token = self.word(what).lower()
+        word = names[0] if token == "undetermined" else _WORDS.get(token, token)
+        if not word or word not in names:
+            self.reject(f"{what} should be one of {', '.join(filter(None, names))}, not '{token[:30]}'")
+        return word
+
+    def fields(self, names: str) -> Row:
+        """A row in the numeric style."""
+        codes = {"sex": SEXES, "maturity": MATURITIES, "shell": SHELLS, "type": TYPES, "units": UNITS}
+        special: dict[str, Callable[[], Any]] = {
+            "year": lambda: self.integer("a year", FIRST, LAST),
+            "season": lambda: self.integer("a season", 1, self.seasons),
+            "fleet": lambda: self.data.fleets[self.integer("a fleet", 1, len(self.data.fleets)) - 1],
+            "q_id": lambda: self.integer("an index's q number", 1, 1000),
+        }
+        row: Row = {"line": self.tokens[min(self.at, len(self.tokens) - 1)][0]}
+        for name in names.split():
+            row[name] = (
+                special[name]()
+                if name in special
+                else self.code(name, codes[name])
+                if name in codes
+                else self.number(name)
+            )
+        return row
+
+    def frame_header(self) -> Row:
+        """The part of a worded header that every frame has."""
+        fleet = self.word("a fleet's name")
+        if fleet not in self.data.fleets:
+            self.reject(f"'{fleet[:30]}' is not one of the fleets")
+        return {"fleet": fleet} | {
+            w: self.named(w, n) for w, n in (("sex", SEXES), ("maturity", MATURITIES), ("shell", SHELLS))
+        }
+
+    def is_worded(self, what: str) -> bool:
+        return self.since("C") and bool(self.integer(f"the {what} format flag", 0, 1))
+
+    def dimensions(self) -> None:
+        data = self.data
+        data.first_year = self.integer("the first year", FIRST, LAST)
+        data.last_year = self.integer("the last year", data.first_year, data.first_year + LIMITS["years"] - 2)
+        self.seasons = self.integer("the number of seasons", 1, 50)
+        fleets = self.integer("the number of fleets", 1, LIMITS["fleets"])
+        data.sexes, _, data.maturities = (
+            self.integer(f"the number of {w}", 1, 2) for w in ("sexes", "shell states", "maturity states")
+        )
+        bins = self.integer("the number of size classes", 2, LIMITS["size bins"])
+        data.mating_season = [self.integer("a season", 1, self.seasons) for _ in range(4)][2]
+        data.top_bins = [
+            self.integer("a sex's highest size class", 1, bins) if self.since("B1") else bins for _ in range(data.sexes)
+        ]
+        for _ in range(bins + 1):
+            data.edges.append(self.number("a size break"))
+            if len(data.edges) > 1 and data.edges[-1] <= data.edges[-2]:
+                self.reject("the size breaks should rise")
+        years = data.last_year - data.first_year + 1
+        by_year = self.integer("the switch for M by season", 1, 2) == 2
+        shares = [
+            [self.number("a season's share of M") for _ in range(self.seasons)] for _ in range(years if by_year else 1)
+        ]
+        data.season_shares = shares if by_year else shares * years
+        while len(data.fleets) < fleets:
+            names = self.word("a fleet's name")
+            if re.fullmatch(PLAIN_NUMBER, names):
+                self.reject(f"a fleet's name should be here, not {names}")
+            data.fleets += filter(None, names.split(":"))
+        if len(set(data.fleets)) != fleets:
+            self.reject(f"there should be {fleets} fleets, each with its own name")
+        for _ in range(self.seasons):
+            self.integer("a season's type", 0, 2)
+
+    def catches(self) -> None:
+        worded = self.is_worded("catch")
+        if self.since("F"):
+            self.integer("the effort method (only 0 is known)", 0, 0)
+        frames, tail = self.count("catch frames"), "mult effort discard_mortality"
+        if not worded:
+            total = sum(self.count("catch rows") for _ in range(frames))
+            self.data.catch = [self.fields(f"year season fleet sex obs cv type units {tail}") for _ in range(total)]
+            return
+        for _ in range(frames):
+            header = {
+                "units": self.named("units", UNITS),
+                "type": self.named("a catch type", TYPES),
+            } | self.frame_header()
+            self.data.catch += [
+                header | self.fields(f"year season obs cv {tail}") for _ in range(self.count("catch rows"))
+            ]
+
+    def indices(self) -> None:
+        worded, rows = self.is_worded("index"), self.data.index
+        series = self.count("index series")
+        if worded:
+            for _ in range(series):
+                words = [self.named("an index's units or kind", UNITS + KINDS[1:]) for _ in range(2)]  # in either order
+                header = {"kind": "sel+ret" if "sel+ret" in words else "sel"} | self.frame_header()
+                rows += [
+                    header | self.fields("q_id year season obs cv units timing")
+                    for _ in range(self.count("index rows"))
+                ]
+        elif not self.since("B1"):
+            for q_id, count in enumerate([self.count("index rows") for _ in range(series)], 1):
+                rows += [{"q_id": q_id} | self.fields("year season fleet sex obs cv units") for _ in range(count)]
+        else:
+            kinds = [self.code("kind of index", KINDS) for _ in range(series if self.since("B2") else 0)]
+            names = (
+                "q_id year season fleet sex maturity obs cv units"
+                + " timing" * self.since("B2")
+                + " series" * self.since("E")
+            )
+            for _ in range(self.count("index rows")):
+                row = self.fields(names)
+                position = int(row.get("series", row["q_id"])) - 1
+                rows.append(row | {"kind": kinds[position] if 0 <= position < len(kinds) else "sel"})
+            if self.since("E"):
+                self.integer("the mark after the indices", 999, 999)
+
+    def compositions(self) -> None:
+        worded = self.is_worded("composition")
+        frames = self.count("composition frames")
+
+        def width() -> int:
+            return self.integer("the number of bins in a frame", 1, LIMITS["size bins"])
+
+        def read(header: Row, names: str, count: int, bins: int) -> None:
+            for _ in range(count):
+                row = header | self.fields(names)
+                self.data.composition.append(row | {"bins": [self.number("a size bin's value") for _ in range(bins)]})
+
+        if worded:
+            for _ in range(frames):
+                header = {"type": self.named("a composition type", TYPES)} | self.frame_header()
+                read(header, "year season sample_size", self.count("composition rows"), width())
+        else:
+            counts = [self.count("composition rows") for _ in range(frames)]
+            for count, bins in zip(counts, [width() for _ in counts]):
+                read({}, "year season fleet sex type shell maturity sample_size", count, bins)
+
+    def growth(self) -> None:
+        kind = self.data.growth_kind = self.integer("the kind of growth data", 0, 4)
+        names = (
+            "release sex recapture years_out matrix_id recapture_fleet recapture_year count"
+            if kind in (2, 3)
+            else "size sex increment cv"
+        )
+        count = self.count("growth rows")
+        self.data.growth = [self.fields(names) for _ in range(count if kind else 0)]
+        if self.since("F"):
+            self.integer("the maturity-data switch (only 0 is known)", 0, 0)
+
+    def environment(self) -> None:
+        worded = self.since("D") and bool(self.integer("the environment format flag", 0, 1))
+        total = 0
+        for _ in range(self.count("environmental series")):
+            if worded:
+                self.number("a series number")
+            first = self.integer("a series' first year", FIRST, LAST)
+            total += self.integer("a series' last year", first, LAST) - first + 1
+            if worded:
+                self.word("a series' name")
+        for _ in range(total):
+            self.fields("series year value")
+            if worded:
+                self.word("a series' name")
+
+    def read(self) -> StockData:
+        for block in (self.dimensions, self.catches, self.indices, self.compositions, self.growth):
+            block()
+        if self.since("B2 with environment"):
+            self.environment()
+        self.integer("the end mark", 9999, 9999)
+        return self.data
+
+
+def parse(text: str, name: str) -> StockData:
+    tokens = [(n, token) for n, line in enumerate(text.split("\n"), 1) for token in line.partition("#")[0].split()]
+    if not tokens:
+        raise InputError(f"{name}: the file holds no data.")
+    failures = []
+    for layout in LAYOUTS:
+        try:
+            return _Reader(tokens, layout).read()
+        except _MismatchError as mismatch:
+            failures.append(mismatch)
+    # The layout that got furthest is most likely the file's own, so its complaint is the useful one.
+    furthest = max(reversed(failures), key=lambda failure: failure.position)
+    line = tokens[min(furthest.position, len(tokens)) - 1][0]
+    raise InputError(f"{name}, line {line}: {furthest}. It fits no known layout of a GMACS stock data file.")
