@@ -3,8 +3,11 @@
 import os
 import tempfile
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import pandas as pd
 
@@ -40,10 +43,11 @@ def snow_crab(overrides: dict[str, Any] | None = None) -> Any:
         "fleets.NMFS_Trawl_1989.selectivity": "by-size",
         "reference.years": "1983-2024",  # GMACS dates a recruit by the year before it is first surveyed
         "reference.bycatch_years": 11,
+        "priors.increment_error": 0.0,
     }
     for end in ("", "_female"):
         settings[f"priors.M{end}"] = {"dist": "normal", "mean": 0.271, "sigma": 0.00454}
-        settings[f"priors.immature_M_ratio{end}"] = {"median": 1.0, "cv": 0.6}  # GMACS: log-uniform within e^-1 to e
+        settings[f"priors.immature_M_ratio{end}"] = {"median": 1.0, "cv": 0.6}  # the SD of GMACS's log-uniform prior
         # These give the shares that GMACS's own gamma puts in the first three bins.
         settings |= {f"priors.recruit_size{end}": 10.0, f"priors.recruit_size_scale{end}": 5.0}
     return imported(file, settings | (overrides or {}), tables)
@@ -74,6 +78,22 @@ def st_matthew(overrides: dict[str, Any] | None = None) -> Any:
     return imported(
         file, settings | (overrides or {}), {"weights": weights.assign(year=range(1978, 1978 + len(weights)))}
     )
+
+
+@contextmanager
+def robust_compositions() -> Iterator[None]:
+    """Within this block compositions take Fournier's robust normal, as in GMACS, in place of the multinomial.
+
+    It caps what any one bin can cost. It is no density and cannot be simulated from, so it serves only this comparison.
+    """
+    import pytensor.tensor as pt
+
+    def logp(value: Any, p: Any, n: Any) -> Any:
+        variance = (value * (1 - value) + 0.1 / value.shape[1]) / n[:, None]
+        return pt.log(pt.exp(-0.5 * (value - p) ** 2 / variance) + 0.01).sum(axis=1)
+
+    with mock.patch("bayescrab.population.likelihoods._multinomial_logp", logp):
+        yield
 
 
 def results(model: str) -> tuple[pd.Series, pd.Series]:

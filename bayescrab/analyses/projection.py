@@ -28,7 +28,7 @@ def _infect(spec: Specification, stock: Stock, diseases: list[Disease], rng: np.
         name, stated = ("prevalence", disease.prevalence) if disease.prevalence else ("rate", disease.rate)
         assert stated
         support = priors.PROPORTION if disease.prevalence else priors.POSITIVE
-        default = priors.parameter(name, priors.fixed(0), support)
+        default = priors.or_zero(priors.parameter(name, priors.fixed(0), support))
         prior = priors.resolve({name: default}, {name: [stated]}, f"{spec.origin}, in a disease")[name].priors[0]
         draws = (
             np.full(len(extra), prior.centre) if prior.fixed else prior.distribution().rvs(len(extra), random_state=rng)

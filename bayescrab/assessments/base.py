@@ -160,7 +160,7 @@ class Specification(ABC):
             available = self.years[1:]
         else:
             available = self.years[:-1] if reference.equation == "projected" else self.years
-        default = format_years(year for year in available if year != self.years[-1])
+        default = format_years(available[:-1] if self.tier == 3 else available)  # the last recruits are barely seen
         return self.years_among("reference.years", reference.years or default, available)
 
     def override(self, overrides: Mapping[str, Any]) -> Self:

@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import math
 import sys
+import timeit
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -28,6 +29,7 @@ from bayescrab.population.kernels import Array, jit
 
 _DOUBLES = types.CPointer(types.double)
 _SIGNATURE = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 _NOT_FINITE = 4  # nutpie takes this code for a divergence and carries on
 _LOADED: dict[str, Any] = {}
 
@@ -52,8 +54,9 @@ def _whiten_gradient(gradient: Array, factor: Array, out: Array) -> bool:
     for i in range(len(out)):
         out[i] = 0.0 if factor.shape[0] else gradient[i]
     for i in range(factor.shape[0]):
+        row, slope = factor[i], gradient[i]
         for j in range(i + 1):
-            out[j] += factor[i, j] * gradient[i]
+            out[j] += row[j] * slope
     return math.isfinite(out.sum())
 
 
@@ -147,9 +150,15 @@ class Target:
         """The log-density and its gradient; minus infinity where either is not finite."""
         z = np.ascontiguousarray(z, np.float64).reshape(self.centre.shape)
         gradient, logp = np.empty(len(z)), ctypes.c_double(math.nan)
-        call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(self.function.address)
+        call = _PROTOTYPE(self.function.address)
         failed = call(len(z), z.ctypes.data, gradient.ctypes.data, ctypes.addressof(logp), self.table.ctypes.data)
         return (-math.inf, np.zeros(len(z))) if failed or math.isnan(logp.value) else (logp.value, gradient)
+
+    def seconds(self, repeats: int = 200) -> float:
+        """The median time of one call, as the sampler makes it."""
+        z, gradient, logp = np.zeros(len(self.centre)), np.empty(len(self.centre)), np.empty(1)
+        call, arguments = _PROTOTYPE(self.function.address), [x.ctypes.data for x in (z, gradient, logp, self.table)]
+        return float(np.median(timeit.repeat(lambda: call(len(z), *arguments), number=1, repeat=repeats)))
 
     def point(self, z: Array) -> Array:
         return self.centre + (z @ self.factor.T.astype(float) if self.factor.size else z)

@@ -3,7 +3,7 @@
 import math
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -44,10 +44,10 @@ class Engine:
             self.model = spec.model()
             for name, values in (observed or {}).items():
                 self.model[f"{name}_observed"].set_value(values)
-            self._prior, shapes = draw_prior(self.model, 40, seed)
+            self.prior_points, shapes = draw_prior(self.model, 40, seed)
             self._held_at = variance_centres(self.model, shapes, spec.parameters)
             graph = density(self.model)
-            self.target = Target(c_function(graph), shapes, graph.values, np.zeros(self._prior.shape[1]))
+            self.target = Target(c_function(graph), shapes, graph.values, np.zeros(self.prior_points.shape[1]))
             self.evaluate = Evaluator(self.model, shapes)
         self.compile_s = time.perf_counter() - started
 
@@ -57,7 +57,7 @@ class Engine:
         return self.evaluate(points, np.random.default_rng([self.seed, 1]))
 
     def find_modes(self) -> list[modes.Mode]:
-        found = modes.find_modes(self.target, self._prior, self._held_at, _STARTS)
+        found = modes.find_modes(self.target, self.prior_points, self._held_at, _STARTS)
         if not found:
             raise InputError(
                 f"{self.origin}: the data are impossible at every start that was tried. "
@@ -76,7 +76,10 @@ class Engine:
         found = self.find_modes()
         whitened = modes.whiten(self.target, found[0].point[None])
         starts = modes.chain_starts(whitened, found, sampler.chains, rng)
-        timing = {"compile_s": self.compile_s, "gradient_us": gradient_time(whitened)}
+        timing = {
+            "compile_s": self.compile_s,
+            "gradient_us": 1e6 * replace(self.target, centre=found[0].point).seconds(),
+        }
 
         # Curvature at the mode misleads where the posterior is skewed, so the first part of the warm-up is a pilot
         # run, and the rest is whitened by the mean curvature along it.
@@ -88,26 +91,15 @@ class Engine:
         starts = [modes.to_whitened(whitened, chain[-1]) for chain in points]
         rest = sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)})
         points, statistics = nuts.run_chains(whitened, starts, rest, rng, progress, stop)
+        timing["whitened_gradient_us"] = 1e6 * whitened.seconds()
         timing["sample_s"] = time.perf_counter() - started
 
         mode = self.at(found[0])
         cells = sum(values.size for values in mode.replicates.values()) * sampler.chains * sampler.draws
-        least = math.ceil(cells / _MOST_REPLICATED_CELLS)
-        thin = next(n for n in range(min(max(least, 1), sampler.draws), sampler.draws + 1) if sampler.draws % n == 0)
-        if thin > 2 * least:  # no convenient divisor: memory is the lesser evil
-            thin = max(n for n in range(1, max(least, 1) + 1) if sampler.draws % n == 0)
+        most = math.ceil(cells / _MOST_REPLICATED_CELLS)
+        thin = max(n for n in range(1, max(most, 1) + 1) if sampler.draws % n == 0)  # so every chain is thinned alike
         posterior = self.evaluate(points.reshape(-1, points.shape[-1]), rng, thin)
         return Sample(posterior, statistics, thin, mode, [found_mode.logp for found_mode in found], timing)
-
-
-def gradient_time(target: Target, repeats: int = 200) -> float:
-    """The median microseconds for one log-density and gradient, with whitening and the call from Python."""
-    z, times = np.zeros(len(target.centre)), []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        target(z)
-        times.append(time.perf_counter() - started)
-    return float(np.median(times)) * 1e6
 
 
 def single_threaded_blas() -> threadpool_limits:

@@ -135,6 +135,7 @@ class Parameter:
     dim: str | None = None
     labels: tuple[str, ...] = ()
     is_variance: bool = False  # an SD, a correlation or a weight, which a search for the mode leaves alone
+    may_be_zero: bool = False  # for a positive parameter whose effect can be switched off
 
     def elements(self, name: str) -> dict[str, Prior]:
         return dict(zip([f"{name}[{label}]" for label in self.labels] or [name], self.priors))
@@ -155,6 +156,10 @@ def variance(meaning: str, prior: Prior, support: tuple[float, float] = POSITIVE
     return Parameter(meaning, (prior,), support, is_variance=True)
 
 
+def or_zero(entry: Parameter) -> Parameter:
+    return replace(entry, may_be_zero=True)
+
+
 def resolve(declared: dict[str, Parameter], stated: dict[str, list[Prior]], origin: str) -> dict[str, Parameter]:
     """Put a specification's priors in place of a model's defaults, and refuse any that is impossible."""
     for name in stated:
@@ -169,6 +174,8 @@ def resolve(declared: dict[str, Parameter], stated: dict[str, list[Prior]], orig
                 raise ValueError(f"give one prior, or {count}: one each for {', '.join(default.labels) or name}.")
             pairs = zip(given * (count // len(given)), default.priors)
             resolved[name] = replace(default, priors=tuple(_complete(a, b, default.support) for a, b in pairs))
+            if default.support == POSITIVE and not default.may_be_zero and any(p.value == 0 for p in given):
+                raise ValueError("it cannot be fixed at 0.")
         except ValueError as error:
             raise InputError(f"{origin}: priors.{name}: {error}") from None
     return resolved

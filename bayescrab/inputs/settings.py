@@ -68,7 +68,10 @@ class Dynamics(Section):
 
 
 class Reference(Section):
-    years: Years | None = key(None, "Years that define Bmsy (Tier 4) or mean recruitment (Tier 3). Left out, all.")
+    years: Years | None = key(
+        None,
+        "Years that define Bmsy (Tier 4) or mean recruitment (Tier 3). Left out, all; in Tier 3, all but the last.",
+    )
     equation: Equation = key("projected", "How the OFL follows from F_OFL.")
     b_msy: Positive | None = key(None, "An adopted Bmsy, to use instead of the estimate.")
     currency: str | None = key(None, "Name of the biomass that status is measured in, where it is not MMB.")
@@ -90,7 +93,7 @@ class Reference(Section):
 class Sampler(Section):
     chains: int = key(4, "A run with fewer than 4 is never called converged.", ge=1, le=LIMITS["chains"])
     draws: int = key(1000, "Draws kept from each chain.", ge=10)
-    thin: int = key(4, "Iterations for each draw kept. Divergences are counted over all of them.", ge=1, le=100)
+    thin: int = key(3, "Iterations for each draw kept. Divergences are counted over all of them.", ge=1, le=100)
     tune: int = key(1000, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
     seed: int = key(1, "The same seed repeats a run exactly.", ge=0, lt=2**63)
     target_accept: float = key(0.97, "Nearer 1 takes smaller steps: slower, with fewer divergences.", gt=0, lt=1)

@@ -9,35 +9,54 @@ from bayescrab.population.terms import AT_SURVEY
 
 
 @jit
+def _fields(numbers: Array, exposure: Array, before: Array) -> Array:
+    """Numbers at the survey, and mean numbers during the fishery."""
+    fields = np.zeros((2, *numbers.shape))
+    for t, g, m in np.ndindex(numbers.shape[:3]):
+        for s in range(numbers.shape[3]):
+            fields[0, t, g, m, s] = numbers[t, g, m, s]
+        if t < exposure.shape[0]:
+            for s in range(numbers.shape[3]):
+                fields[1, t, g, m, s] = numbers[t, g, m, s] * before[t, g, m] * exposure[t, g, s]
+    return fields
+
+
+@jit
+def _offsets(terms: Array, i: int, shape: tuple[int, ...], amounts: int) -> tuple[np.uint64, ...]:
+    """Where a term's field, curve, weights and composition start in their flattened arrays.
+
+    Flat arrays and unsigned offsets spare the short loops over sizes all index arithmetic, which halves their time.
+    """
+    years, groups, states, sizes = shape
+    field = (((terms[i, 6] != AT_SURVEY) * years + terms[i, 1]) * groups + terms[i, 2]) * states + terms[i, 3]
+    curve, out = terms[i, 4] * groups + terms[i, 2], max(terms[i, 0] - amounts, 0)
+    return np.uint64(field * sizes), np.uint64(curve * sizes), np.uint64(terms[i, 5] * sizes), np.uint64(out * sizes)
+
+
+@jit
 def observe(
     numbers: Array, exposure: Array, before: Array, effort: Array, curves: Array, weights: Array, terms: Array,
     rows: Array,
 ) -> tuple[Array, Array]:  # fmt: skip
     """Add up `terms` (see `terms.py`) into `rows[0]` amounts and `rows[1]` compositions, not yet normalised."""
-    sizes = numbers.shape[3]
-    amounts, cells = np.zeros(rows[0]), np.zeros((rows[1], sizes))
-    ones = np.ones(sizes)
+    sizes = np.uint64(numbers.shape[3])
+    amounts, cells = np.zeros(rows[0]), np.zeros((rows[1], numbers.shape[3]))
+    field, curve, weight, cell = (
+        _fields(numbers, exposure, before).ravel(),
+        curves.ravel(),
+        weights.ravel(),
+        cells.ravel(),
+    )
     for i in range(terms.shape[0]):
-        row, t, g, m, c, w, k = (
-            terms[i, 0],
-            terms[i, 1],
-            terms[i, 2],
-            terms[i, 3],
-            terms[i, 4],
-            terms[i, 5],
-            terms[i, 6],
-        )
-        scale = 1.0 if k == AT_SURVEY else before[t, g, m] * (effort[t, g, k] if k >= 0 else 1.0)
-        exposed = ones if k == AT_SURVEY else exposure[t, g]
-        if row < rows[0]:
+        f, c, w, o = _offsets(terms, i, numbers.shape, rows[0])
+        if terms[i, 0] < rows[0]:
             total = 0.0
             for s in range(sizes):
-                total += numbers[t, g, m, s] * exposed[s] * curves[c, g, s] * weights[w, s]
-            amounts[row] += scale * total
+                total += field[f + s] * curve[c + s] * weight[w + s]
+            amounts[terms[i, 0]] += total * (effort[terms[i, 1], terms[i, 2], terms[i, 6]] if terms[i, 6] >= 0 else 1.0)
         else:
-            out = cells[row - rows[0]]
             for s in range(sizes):
-                out[s] += scale * numbers[t, g, m, s] * exposed[s] * curves[c, g, s] * weights[w, s]
+                cell[o + s] += field[f + s] * curve[c + s] * weight[w + s]
     return amounts, cells
 
 
@@ -46,41 +65,36 @@ def observe_adjoint(
     numbers: Array, exposure: Array, before: Array, effort: Array, curves: Array, weights: Array, terms: Array,
     rows: Array, amounts: Array, cells: Array, d_amounts: Array, d_cells: Array,
 ) -> tuple[Array, ...]:  # fmt: skip
-    sizes = numbers.shape[3]
-    d_numbers, d_exposure, d_before = np.zeros(numbers.shape), np.zeros(exposure.shape), np.zeros(before.shape)
-    d_effort, d_curves, d = np.zeros(effort.shape), np.zeros(curves.shape), np.empty(sizes)
+    sizes, fields = np.uint64(numbers.shape[3]), _fields(numbers, exposure, before)
+    d_fields, d_effort, d_curves = np.zeros(fields.shape), np.zeros(effort.shape), np.zeros(curves.shape)
+    field, curve, weight = fields.ravel(), curves.ravel(), weights.ravel()
+    d_field, d_curve, d_cell = d_fields.ravel(), d_curves.ravel(), d_cells.ravel()
     for i in range(terms.shape[0]):
-        row, t, g, m, c, w, k = (
-            terms[i, 0],
-            terms[i, 1],
-            terms[i, 2],
-            terms[i, 3],
-            terms[i, 4],
-            terms[i, 5],
-            terms[i, 6],
-        )
-        if row < rows[0]:
+        f, c, w, o = _offsets(terms, i, numbers.shape, rows[0])
+        if terms[i, 0] < rows[0]:
+            t, g, k, total = terms[i, 1], terms[i, 2], terms[i, 6], 0.0
+            d = d_amounts[terms[i, 0]] * (effort[t, g, k] if k >= 0 else 1.0)
             for s in range(sizes):
-                d[s] = d_amounts[row] * weights[w, s]
+                seen, crab = curve[c + s] * weight[w + s], field[f + s]
+                total += crab * seen
+                d_curve[c + s] += d * crab * weight[w + s]
+                d_field[f + s] += d * seen
+            if k >= 0:
+                d_effort[t, g, k] += d_amounts[terms[i, 0]] * total
         else:
             for s in range(sizes):
-                d[s] = d_cells[row - rows[0], s] * weights[w, s]
-        if k == AT_SURVEY:
-            for s in range(sizes):
-                d_numbers[t, g, m, s] += d[s] * curves[c, g, s]
-                d_curves[c, g, s] += d[s] * numbers[t, g, m, s]
-            continue
-        fished = effort[t, g, k] if k >= 0 else 1.0
-        scale, d_scale = before[t, g, m] * fished, 0.0
-        for s in range(sizes):
-            n, exposed, curve = numbers[t, g, m, s], exposure[t, g, s], curves[c, g, s]
-            d_scale += d[s] * n * exposed * curve
-            d_numbers[t, g, m, s] += scale * d[s] * exposed * curve
-            d_exposure[t, g, s] += scale * d[s] * n * curve
-            d_curves[c, g, s] += scale * d[s] * n * exposed
-        d_before[t, g, m] += d_scale * fished
-        if k >= 0:
-            d_effort[t, g, k] += d_scale * before[t, g, m]
+                d, seen, crab = d_cell[o + s] * weight[w + s], curve[c + s], field[f + s]
+                d_curve[c + s] += d * crab
+                d_field[f + s] += d * seen
+    d_numbers, d_exposure, d_before = d_fields[0].copy(), np.zeros(exposure.shape), np.empty(before.shape)
+    for t, g, m in np.ndindex(before.shape):
+        total, early = 0.0, before[t, g, m]
+        for s in range(numbers.shape[3]):
+            d, crab, exposed = d_fields[1, t, g, m, s], numbers[t, g, m, s], exposure[t, g, s]
+            total += d * crab * exposed
+            d_numbers[t, g, m, s] += d * early * exposed
+            d_exposure[t, g, s] += d * early * crab
+        d_before[t, g, m] = total
     return d_numbers, d_exposure, d_before, d_effort, d_curves
 
 
@@ -122,14 +136,31 @@ def shares_adjoint(cells: Array, floor: Array, top: Array, out: Array, d_out: Ar
 
 
 @jit
+def logs(x: Array) -> Array:
+    """Logs of positive numbers, to rounding. Unlike calls to `log`, this loop vectorises: it is four times as fast."""
+    bits, mantissa, result = x.view(np.int64), np.empty(len(x), np.int64), np.empty(len(x))
+    for i in range(len(x)):
+        exponent = (bits[i] - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between 1 / sqrt(2) and sqrt(2)
+        mantissa[i], result[i] = bits[i] - (exponent << 52), exponent * math.log(2)
+    m = mantissa.view(np.float64)
+    for i in range(len(x)):
+        z = (m[i] - 1) / (m[i] + 1)  # log(m) = 2 atanh(z)
+        y = z * z
+        tail = 1 / 11 + y * (1 / 13 + y * (1 / 15 + y * (1 / 17 + y / 19)))
+        result[i] += (
+            2 * z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * tail))))) + 0 * x[i]
+        )  # keeps NaN
+    return result
+
+
+@jit
 def multinomial(p: Array, counts: Array) -> Array:
-    """The part of the multinomial log-density that depends on `p`. Empty bins cost nothing."""
-    logp = np.empty(p.shape[0])
+    """The part of the multinomial log-density that depends on `p`, which is zero only where the count is."""
+    log_p, logp = logs(p.ravel()).reshape(p.shape), np.empty(p.shape[0])
     for row in range(p.shape[0]):
         total = 0.0
         for s in range(p.shape[1]):
-            if counts[row, s] > 0:
-                total += counts[row, s] * math.log(p[row, s])
+            total += counts[row, s] * log_p[row, s]
         logp[row] = total
     return logp
 
@@ -137,9 +168,13 @@ def multinomial(p: Array, counts: Array) -> Array:
 @jit
 def multinomial_adjoint(p: Array, counts: Array, logp: Array, d_logp: Array) -> Array:
     d_p = np.empty(p.shape)
+    flat, flat_p, flat_counts = d_p.ravel(), p.ravel(), counts.ravel()
+    for i in range(p.size):
+        flat[i] = flat_counts[i] / (flat_p[i] + 1e-300)
     for row in range(p.shape[0]):
-        for s in range(p.shape[1]):
-            d_p[row, s] = d_logp[row] * counts[row, s] / p[row, s] if counts[row, s] > 0 else 0.0
+        if d_logp[row] != 1:
+            for s in range(p.shape[1]):
+                d_p[row, s] *= d_logp[row]
     return d_p
 
 

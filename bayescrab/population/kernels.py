@@ -33,19 +33,17 @@ def recursion(
     first = numbers.reshape(years + 1, -1)
     for i, value in enumerate(initial.ravel()):
         first[0, i] = value
-    grown = np.empty(sizes)
+    molting, arrivals = np.empty(sizes), np.ascontiguousarray(growth.transpose(0, 2, 1))
     for t in range(years):
         for g in range(groups):
-            grown[:] = 0.0
             for s in range(sizes):
                 alive = numbers[t, g, 0, s] * natural[t, g, 0] * fishing[t, g, s]
-                molting = alive * molt[t, g, s]
-                numbers[t + 1, g, 0, s] = alive - molting + recruits[t, g] * entry[g, s]
-                for to in range(sizes):  # whole rows vectorise, which beats skipping the zeros
-                    grown[to] += molting * growth[g, s, to]
-            for s in range(sizes):
-                matured = grown[s] * maturing[t, g, s] if terminal else 0.0
-                numbers[t + 1, g, 0, s] += grown[s] - matured
+                molting[s] = alive * molt[t, g, s]
+                grown = 0.0
+                for before in range(s + 1):  # crab never shrink
+                    grown += molting[before] * arrivals[g, s, before]
+                matured = grown * maturing[t, g, s] if terminal else 0.0
+                numbers[t + 1, g, 0, s] = alive - molting[s] + grown - matured + recruits[t, g] * entry[g, s]
                 if terminal:
                     numbers[t + 1, g, 1, s] = numbers[t, g, 1, s] * natural[t, g, 1] * fishing[t, g, s] + matured
     return numbers
@@ -62,37 +60,48 @@ def recursion_adjoint(
     d_recruits, d_entry, d_natural = np.zeros(recruits.shape), np.zeros(entry.shape), np.zeros(natural.shape)
     d_fishing, d_molt = np.zeros(fishing.shape), np.zeros(molt.shape)
     d_growth, d_maturing = np.zeros(growth.shape), np.zeros(maturing.shape)
-    d_grown, grown = np.empty(sizes), np.empty(sizes)
+    # Years last: the sums over them, at the end, are long enough to vectorise.
+    molting, d_grown = np.empty((groups, sizes, years)), np.empty((groups, sizes, years))
+    this_year = np.empty(sizes)
     for t in range(years - 1, -1, -1):
         for g in range(groups):
-            for s in range(sizes):
-                d_grown[s] = d[t + 1, g, 0, s]
-                d_recruits[t, g] += d_grown[s] * entry[g, s]
-                d_entry[g, s] += d_grown[s] * recruits[t, g]
-                grown[s] = 0.0
+            d_first, d_second, d_recruit = 0.0, 0.0, 0.0
+            for s in range(sizes - 1, -1, -1):
+                later, survival = d[t + 1, g, 0, s], fishing[t, g, s]
+                d_recruit += later * entry[g, s]
+                d_entry[g, s] += later * recruits[t, g]
+                this_year[s] = later
                 if terminal:
-                    later = d[t + 1, g, 1, s]
-                    d_grown[s] += maturing[t, g, s] * (later - d_grown[s])
-                    d[t, g, 1, s] += later * natural[t, g, 1] * fishing[t, g, s]
-                    d_natural[t, g, 1] += later * numbers[t, g, 1, s] * fishing[t, g, s]
-                    d_fishing[t, g, s] = later * numbers[t, g, 1, s] * natural[t, g, 1]
-            for s in range(sizes):
-                alive = numbers[t, g, 0, s] * natural[t, g, 0] * fishing[t, g, s]
-                molting = alive * molt[t, g, s]
-                d_molting = 0.0
-                for to in range(sizes):
-                    d_molting += growth[g, s, to] * d_grown[to]
-                    d_growth[g, s, to] += molting * d_grown[to]
-                    grown[to] += molting * growth[g, s, to]
-                gain = d_molting - d[t + 1, g, 0, s]
-                d_molt[t, g, s] = alive * gain
-                d_alive = d[t + 1, g, 0, s] + molt[t, g, s] * gain
-                d[t, g, 0, s] += d_alive * natural[t, g, 0] * fishing[t, g, s]
-                d_natural[t, g, 0] += d_alive * numbers[t, g, 0, s] * fishing[t, g, s]
-                d_fishing[t, g, s] += d_alive * numbers[t, g, 0, s] * natural[t, g, 0]
+                    mature = d[t + 1, g, 1, s]
+                    this_year[s] += maturing[t, g, s] * (mature - later)
+                    d[t, g, 1, s] += mature * natural[t, g, 1] * survival
+                    d_second += mature * numbers[t, g, 1, s] * survival
+                    d_fishing[t, g, s] = mature * numbers[t, g, 1, s] * natural[t, g, 1]
+                gain = -later
+                for to in range(np.uint64(s), np.uint64(sizes)):  # unsigned, to spare a check for negative indices
+                    gain += growth[g, s, to] * this_year[to]
+                before = numbers[t, g, 0, s]
+                alive, d_alive = before * natural[t, g, 0] * survival, later + molt[t, g, s] * gain
+                molting[g, s, t], d_grown[g, s, t], d_molt[t, g, s] = alive * molt[t, g, s], this_year[s], alive * gain
+                d[t, g, 0, s] += d_alive * natural[t, g, 0] * survival
+                d_first += d_alive * before * survival
+                d_fishing[t, g, s] += d_alive * before * natural[t, g, 0]
+            d_recruits[t, g], d_natural[t, g, 0] = d_recruit, d_first
             if terminal:
-                for s in range(sizes):
-                    d_maturing[t, g, s] = grown[s] * (d[t + 1, g, 1, s] - d[t + 1, g, 0, s])
+                d_natural[t, g, 1] = d_second
+    grown = np.empty(years)
+    for g in range(groups):
+        for to in range(sizes):
+            grown[:] = 0.0
+            for s in range(to + 1):
+                total, share = 0.0, growth[g, s, to]
+                for t in range(years):
+                    total += molting[g, s, t] * d_grown[g, to, t]
+                    grown[t] += molting[g, s, t] * share
+                d_growth[g, s, to] = total
+            if terminal:
+                for t in range(years):
+                    d_maturing[t, g, to] = grown[t] * (d[t + 1, g, 1, to] - d[t + 1, g, 0, to])
     return d[0].copy(), d_recruits, d_entry, d_natural, d_fishing, d_molt, d_growth, d_maturing
 
 
@@ -178,11 +187,24 @@ def digamma(x: float) -> float:
 
 
 @jit
-def gamma_bins(mean: Array, scale: Array, edges: Array) -> tuple[Array, Array, Array]:
-    """The mass of a gamma between successive upper `edges[row]`, the last bin taking the tail.
+def _incomplete_gamma(a: float, x: float, lead: float, d_lead: float) -> tuple[float, float]:
+    """P(a, x) to about 1e-13, and its derivative by a. `lead` is x^a e^-x / Gamma(a + 1), and `d_lead` its derivative."""
+    upper_tail = x > a and x > 25  # where the asymptotic series for 1 - P is exact enough, and far shorter
+    term, d_term = (lead * a / x, (d_lead * a + lead) / x) if upper_tail else (lead, d_lead)
+    total, d_total, n = term, d_term, 1.0
+    while abs(term) + abs(d_term) > 1e-13 or (not upper_tail and a + n < x):
+        if upper_tail and n > a + x:
+            break
+        ratio = (a - n) / x if upper_tail else x / (a + n)
+        d_ratio = 1 / x if upper_tail else -ratio * ratio / x
+        term, d_term = term * ratio, d_term * ratio + term * d_ratio
+        total, d_total, n = total + term, d_total + d_term, n + 1
+    return (1 - total, -d_total) if upper_tail else (total, d_total)
 
-    Also returns its derivatives by the mean and the scale, which share the series for the incomplete gamma.
-    """
+
+@jit
+def gamma_bins(mean: Array, scale: Array, edges: Array) -> tuple[Array, Array, Array]:
+    """The mass of a gamma between successive upper `edges[row]`, the last bin taking the tail; and its derivatives."""
     rows, bins = edges.shape
     mass, by_mean, by_scale = np.zeros((rows, bins)), np.zeros((rows, bins)), np.zeros((rows, bins))
     for row in range(rows):
@@ -198,19 +220,11 @@ def gamma_bins(mean: Array, scale: Array, edges: Array) -> tuple[Array, Array, A
                 continue
             cdf, cdf_a, cdf_x = 1.0, 0.0, 0.0  # cdf_x is x times the density
             if s < bins - 1:
-                log_lead = a * math.log(x) - x - log_gamma
-                if log_lead > -30:
-                    term, total, harmonic, weighted, n = 1.0, 1.0, 0.0, 0.0, a
-                    while term > 1e-14 * total:
-                        n += 1
-                        inverse = 1 / n
-                        term *= x * inverse
-                        harmonic += inverse
-                        total += term
-                        weighted += term * harmonic
-                    lead = math.exp(log_lead)
-                    cdf, cdf_x = lead * total, lead * a
-                    cdf_a = cdf * (math.log(x) - psi) - lead * weighted
+                log_x = math.log(x)
+                lead = math.exp(a * log_x - x - log_gamma)
+                if lead > 1e-13:
+                    cdf, cdf_a = _incomplete_gamma(a, x, lead, lead * (log_x - psi))
+                    cdf_x = lead * a
                 elif x < a:
                     continue
             mass[row, s] = max(cdf - below, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
@@ -107,7 +108,28 @@ def _autoregressive_random(mean: Any, sd: Any, rho: Any, rng: np.random.Generato
     return mean + np.asarray(sd)[..., None, :] * z
 
 
-def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str]) -> Tensor:
+class RootScale(Transform):
+    """Sample a log abundance on its square root where it is large, and on the log itself where it is small.
+
+    Data often tell only the sum of neighbouring year classes. That is a sharp corner on the log scale, and a gentle
+    arc on this one. The abundance should be near 1 in a typical year.
+    """
+
+    name = "root"
+    ndim_supp = 2
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        root = 2 * pt.exp(value / 2)
+        return root + pt.log(-pt.expm1(-root))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return 2 * pt.log(pt.softplus(value) / 2)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return (np.log(2) - pt.softplus(-value) - pt.log(pt.softplus(value))).sum(axis=(-2, -1))
+
+
+def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str], **options: Any) -> Tensor:
     """A stationary AR(1) along the first of `dims`, with marginal SD `sd`.
 
     `mean` and `sd` are scalars, or have an element for each column.
@@ -124,4 +146,5 @@ def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple
         support_point=lambda rv, size, mean, sd, rho: mean,
         signature="(t,g),(g),()->(t,g)",
         dims=dims,
+        **options,
     )

@@ -22,7 +22,7 @@ def recursion(
     def step(recruits: Tensor, survival: Tensor, molt: Tensor, maturing: Tensor, numbers: Tensor) -> Tensor:
         alive = numbers * survival
         molting = alive[:, 0] * molt
-        grown = (molting[:, :, None] * growth).sum(axis=1)
+        grown = (molting[:, :, None] * pt.triu(growth)).sum(axis=1)
         matured = grown * maturing  # with one maturity class, this leaves and rejoins it
         return alive[:, 0].inc(grown - molting - matured + recruits[:, None] * entry)[:, -1].inc(matured)
 

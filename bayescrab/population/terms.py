@@ -15,4 +15,4 @@ class Term(NamedTuple):
     state: int  # maturity class; the classes repeat for old-shell crab where data need them
     curve: int
     weight: int
-    fleet: int  # AT_SURVEY, IN_FISHERY, or the fishery whose F turns mean numbers into catch
+    fleet: int  # AT_SURVEY, IN_FISHERY, or, for an amount, the fishery whose F turns mean numbers into catch

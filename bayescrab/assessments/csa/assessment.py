@@ -14,7 +14,7 @@ from bayescrab.assessments.structured.assessment import Structured
 from bayescrab.assessments.structured.settings import Fleet
 from bayescrab.inputs.columns import Schema
 from bayescrab.inputs.errors import check_limit, suggest
-from bayescrab.inputs.priors import PROPORTION, Parameter, Prior, fixed, lognormal, parameter, spread, variance
+from bayescrab.inputs.priors import PROPORTION, Parameter, Prior, fixed, lognormal, or_zero, parameter, spread, variance
 from bayescrab.inputs.tables import Table
 from bayescrab.population.stock import Outcome
 
@@ -173,7 +173,7 @@ class CatchSurvey(Structured):
                     prior = fixed(0.5 if fleet in self.fisheries else 1.0)
                 by_stage: dict[str, Any] = {"dim": "sublegal_stage", "labels": stages} if len(stages) > 1 else {}
                 meaning = f"{fleet}'s catchability of {' and '.join(stages)}, relative to the last stage"
-                declared[self.named("selectivity", fleet)] = parameter(meaning, prior, **by_stage)
+                declared[self.named("selectivity", fleet)] = or_zero(parameter(meaning, prior, **by_stage))
         if dynamics.spreadsheet:
             declared["s"] = parameter("next year's recruits per prerecruit", lognormal(0.75, 0.4), **by_area)
         keys = self.growth_keys()
@@ -193,13 +193,15 @@ class CatchSurvey(Structured):
             declared["molting_probability"] = parameter(
                 "typical chance of molting", spread("beta", 0.75, 0.12), PROPORTION, "molting_stage", labels
             )
-            declared["molting_sd"] = variance("SD of the yearly step in its logit", lognormal(0.2, 0.4))
+            declared["molting_sd"] = or_zero(variance("SD of the yearly step in its logit", lognormal(0.2, 0.4)))
         declared |= self.shared_priors(directed_f=0.4)
         declared["recruitment_level"] = parameter(declared["recruitment_level"].meaning, lognormal(1, 2), **by_area)
         declared["initial_sd"] = variance("SD of log first-year numbers about equilibrium", fixed(1.5))
         if several:
-            declared["error_pooling"] = variance("SD among areas of log survey_sd", lognormal(0.15, 0.5))
-            declared["recruitment_pooling"] = variance("SD among areas of log recruitment_sd", lognormal(0.15, 0.5))
+            declared["error_pooling"] = or_zero(variance("SD among areas of log survey_sd", lognormal(0.15, 0.5)))
+            declared["recruitment_pooling"] = or_zero(
+                variance("SD among areas of log recruitment_sd", lognormal(0.15, 0.5))
+            )
         return declared
 
     def model(self) -> "pm.Model":

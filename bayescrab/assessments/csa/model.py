@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 
 from bayescrab.assessments.csa.assessment import CatchSurvey
 from bayescrab.assessments.structured import graph
-from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
 
 
 def _by_area(spec: CatchSurvey, name: str) -> list[str]:
@@ -70,7 +70,9 @@ def build(spec: CatchSurvey) -> pm.Model:
         q = data("q_centres", [spec.centres()[key] for key in _by_area(spec, "q")]) / p.take(_by_area(spec, "q"))
         level = pt.log(p.take(_by_area(spec, "recruitment_level")))
         sd = p["recruitment_sd"] * (_pooled("recruitment_sd", p["recruitment_pooling"]) if several else 1)
-        log_recruits = autoregressive("log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"))
+        log_recruits = autoregressive(
+            "log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"), default_transform=RootScale()
+        )
         log_initial = pm.Normal("log_initial", level[:, None], p["initial_sd"], dims=("area", "size"))
         numbers = graph.run(
             spec,

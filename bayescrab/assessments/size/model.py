@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 from bayescrab.assessments.size.assessment import SizeStructured
 from bayescrab.assessments.structured import graph
 from bayescrab.population import likelihoods, ops
-from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
 
 SMOOTHNESS = 0.9  # correlation between neighbouring bins, of departures from the maturing curve
 INITIAL_SMOOTHNESS = 0.8  # the same for first-year numbers
@@ -118,7 +118,12 @@ def build(spec: SizeStructured) -> pm.Model:
 
         level = pt.log(p["recruitment_level"])
         log_recruits = autoregressive(
-            "log_recruits", level, p["recruitment_sd"], p["recruitment_rho"], ("recruit_year", "stock")
+            "log_recruits",
+            level,
+            p["recruitment_sd"],
+            p["recruitment_rho"],
+            ("recruit_year", "stock"),
+            default_transform=RootScale(),
         )
         log_recruits = log_recruits[:, 0, None]
         if "sex_ratio" in spec.parameters:

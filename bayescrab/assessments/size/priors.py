@@ -4,7 +4,18 @@ from typing import TYPE_CHECKING
 
 from bayescrab.assessments import common_priors
 from bayescrab.assessments.size import tables
-from bayescrab.inputs.priors import PROPORTION, REAL, Parameter, Prior, fixed, lognormal, parameter, spread, variance
+from bayescrab.inputs.priors import (
+    PROPORTION,
+    REAL,
+    Parameter,
+    Prior,
+    fixed,
+    lognormal,
+    or_zero,
+    parameter,
+    spread,
+    variance,
+)
 
 if TYPE_CHECKING:
     from bayescrab.assessments.size.assessment import SizeStructured
@@ -65,7 +76,9 @@ def declared(spec: "SizeStructured") -> dict[str, Parameter]:
         result |= _biology(spec, sex)
     if spec.maturities == 2:
         wobble = 0.0 if "maturation" in spec.tables else 0.7
-        result["maturity_sd"] = variance("SD of smooth departures from the maturing curve, in logits", fixed(wobble))
+        result["maturity_sd"] = or_zero(
+            variance("SD of smooth departures from the maturing curve, in logits", fixed(wobble))
+        )
     for name in spec.fleets:
         for group in range(len(spec.groups)):
             result |= _gear(spec, name, group)
@@ -86,5 +99,7 @@ def declared(spec: "SizeStructured") -> dict[str, Parameter]:
     result["initial_level"] = parameter("first-year numbers over their equilibrium", fixed(1.0))
     result["initial_sd"] = variance("SD of log first-year numbers about that", fixed(1.25))
     if "increment" in spec.observations:
-        result["increment_error"] = variance("log-scale error of an increment, beyond its CV", lognormal(0.1, 0.5))
+        result["increment_error"] = or_zero(
+            variance("log-scale error of an increment, beyond its CV", lognormal(0.1, 0.5))
+        )
     return result

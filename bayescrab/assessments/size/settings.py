@@ -73,9 +73,8 @@ class Reference(structured.Reference):
 class Sampler(shared.Sampler):
     """Gradients cost more here, and compositions make the posterior nearer to normal."""
 
-    thin: int = key(1, "As for the other models, with this default.", ge=1, le=100)
-    tune: int = key(600, "The same.", ge=10, le=LIMITS["draws over all chains"])
-    target_accept: float = key(0.9, "The same.", gt=0, lt=1)
+    tune: int = key(600, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
+    target_accept: float = key(0.9, "As for the other models, with this default.", gt=0, lt=1)
 
 
 class Settings(shared.Settings):

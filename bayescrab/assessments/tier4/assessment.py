@@ -10,7 +10,7 @@ from bayescrab.assessments.base import Draws, Specification
 from bayescrab.assessments.tier4 import components
 from bayescrab.assessments.tier4.settings import SCHEMAS, Components, Settings
 from bayescrab.inputs.columns import Schema
-from bayescrab.inputs.priors import Parameter, fixed, lognormal, parameter, spread, variance
+from bayescrab.inputs.priors import Parameter, fixed, lognormal, or_zero, parameter, spread, variance
 from bayescrab.inputs.years import format_years, parse_years
 from bayescrab.population.stock import Outcome, Stock
 
@@ -113,14 +113,14 @@ class Tier4(Specification):
     @staticmethod
     def _walk_priors() -> dict[str, Parameter]:
         return {
-            "process_sd": variance("SD of the yearly change in log biomass", spread("halfnormal", None, 0.5)),
+            "process_sd": or_zero(variance("SD of the yearly change in log biomass", spread("halfnormal", None, 0.5))),
             "level": parameter("typical survey biomass, over the surveys' geometric mean", lognormal(1, 3)),
         }
 
     @staticmethod
     def _balance_priors() -> dict[str, Parameter]:
         return {
-            "growth": parameter("survivors' yearly gain in weight, as a share", lognormal(0.05, 0.5)),
+            "growth": or_zero(parameter("survivors' yearly gain in weight, as a share", lognormal(0.05, 0.5))),
             "initial_biomass": parameter("first biomass, over the surveys' geometric mean", lognormal(1, 3)),
             **common_priors.recruitment(),
             "F": parameter("typical fishing mortality", lognormal(0.1, 3)),

@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 
 from bayescrab.assessments.tier4.point import log_survey
 from bayescrab.population import likelihoods, ops
-from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
 
 if TYPE_CHECKING:
     from bayescrab.assessments.tier4.assessment import Tier4
@@ -21,8 +21,14 @@ def mass_balance(spec: "Tier4") -> pm.Model:
     coords = {"year": years, "fishery_year": years[:-1], "recruit_year": years[1:], "stock": ["stock"]}
     with pm.Model(coords=coords) as model:
         p = Parameters(spec.parameters)
-        mean, sd, rho = pt.log(TYPICAL_RECRUITMENT * p["recruitment_level"]), p["recruitment_sd"], p["recruitment_rho"]
-        recruits = pt.exp(autoregressive("log_recruits", mean, sd, rho, ("recruit_year", "stock"))) / p["q"]
+        mean, sd, rho = pt.log(p["recruitment_level"]), p["recruitment_sd"], p["recruitment_rho"]
+        recruits = (
+            TYPICAL_RECRUITMENT
+            * pt.exp(
+                autoregressive("log_recruits", mean, sd, rho, ("recruit_year", "stock"), default_transform=RootScale())
+            )
+            / p["q"]
+        )
         F = pt.zeros_like(recruits[:, 0])
         if is_open.any():
             model.add_coord("open_year", years[:-1][is_open])

@@ -1,0 +1,176 @@
+"""One measurement, in a process of its own: `python -m benchmarks.measure WHAT NAME FOLDER` prints it as JSON."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+STARTED = time.perf_counter()
+SNOW_2025 = "snow-2025"
+BASELINE_DRAWS = 200  # in each of two chains: enough to estimate its ESS, in minutes and not hours
+
+
+def _spec(name: str) -> Any:
+    import bayescrab
+    from validation import gmacs
+
+    return gmacs.snow_crab() if name == SNOW_2025 else bayescrab.load(name)
+
+
+def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    started = time.perf_counter()
+    return action(), time.perf_counter() - started
+
+
+def peak_mb() -> float:
+    try:
+        import resource
+    except ImportError:  # Windows
+        return float("nan")
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def to_ess_400(seconds: float, warm_up: int, iterations: int, ess: float) -> float:
+    """All of the warm-up, and as much of the rest as an ESS of 400 in the slowest variable would take."""
+    return seconds * (warm_up + iterations * 400 / ess) / (warm_up + iterations)
+
+
+def run(name: str, folder: Path) -> dict[str, float]:
+    """What `bayescrab run` does."""
+    import bayescrab.inference.sample
+    import bayescrab.report.build
+
+    import_s = time.perf_counter() - STARTED
+    fit = bayescrab.fit(_spec(name), progress=False)
+    _, report_s = _timed(lambda: fit.report(fit.save(folder / name, force=True).parent))
+    sampler, found = fit.spec.settings.sampler, fit.diagnostics
+    ess = min(found["ess_bulk_min"], found["ess_tail_min"])
+    return fit.record["timing"] | {
+        "import_s": import_s,
+        "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / sampler.thin,
+        "ess_400_s": to_ess_400(fit.record["timing"]["sample_s"], sampler.tune, sampler.draws * sampler.thin, ess),
+        "report_s": report_s,
+        "total_s": time.perf_counter() - STARTED,
+        "peak_mb": peak_mb(),
+        "converged": fit.converged,
+    }
+
+
+def cold(name: str, folder: Path) -> dict[str, float]:
+    """Compiling alone. The caller points the caches at an empty folder."""
+    from bayescrab.inference.sample import Engine
+
+    return {"cold_s": Engine(_spec(name), 1).compile_s, "cold_peak_mb": peak_mb()}
+
+
+def baseline(name: str, folder: Path) -> dict[str, float]:
+    """The same model as a PyMC user would write it, with `scan`, sampled by `pm.sample`'s defaults."""
+    import arviz
+    import numpy as np
+    import pymc as pm
+
+    from bayescrab.population import plain
+
+    with plain.instead_of_kernels(), _spec(name).model() as model:
+        names = [variable.name for variable in model.free_RVs]
+        started = time.perf_counter()
+        idata = pm.sample(
+            BASELINE_DRAWS,
+            chains=2,
+            cores=2,
+            random_seed=1,
+            progressbar=False,
+            var_names=names,
+            compute_convergence_checks=False,
+        )
+        total_s = time.perf_counter() - started
+        function = model.logp_dlogp_function(ravel_inputs=True)
+    function.set_extra_values({})
+    point = np.concatenate([value.ravel() for value in model.initial_point().values()])
+    attrs = idata["sample_stats"].attrs | idata["posterior"].attrs
+    ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
+    return {
+        "compile_s": total_s - attrs["sampling_time"],
+        "gradient_us": 1e6 * float(np.median([_timed(lambda: function(point))[1] for _ in range(200)])),
+        "steps": float(idata["sample_stats"]["n_steps"].mean()),
+        "ess": ess,
+        "ess_400_s": to_ess_400(attrs["sampling_time"], attrs["tuning_steps"], BASELINE_DRAWS, ess),
+    }
+
+
+def _repeated(spec: Any, column: str, times: int) -> Any:
+    """A simulated assessment with its tables laid end to end in years, or side by side in areas."""
+    import pandas as pd
+
+    from bayescrab.inputs.tables import Table
+
+    tables, span = {}, len(spec.years) - 1
+    for name, table in spec.tables.items():
+        rows = table.rows
+        if column in rows:
+            rows = rows if column == "area" else rows[rows["year"] < spec.years[-1]]
+            copies = [
+                rows.assign(**{column: rows[column] + (str(i) if column == "area" else i * span)}) for i in range(times)
+            ]
+            rows = pd.concat(copies, ignore_index=True)
+        tables[name] = Table(name, rows)
+    return type(spec)(spec.document, tables, spec.origin)
+
+
+def scaling(name: str, folder: Path) -> dict[str, float]:
+    """NAME is an assessment, `year` or `area`, and a multiple, joined by colons."""
+    import tracemalloc
+
+    import numpy as np
+
+    from bayescrab.inference import modes
+    from bayescrab.inference.sample import Engine
+
+    name, column, times = name.split(":")
+    engine = Engine(_repeated(_spec(name), column, int(times)), 1)
+    target = modes.whiten(
+        engine.target, np.zeros((1, len(engine.target.centre))) + np.median(engine.prior_points, axis=0)
+    )
+    tracemalloc.start()
+    engine.evaluate(np.tile(target.centre, (100, 1)), np.random.default_rng(0))
+    return {
+        "parameters": len(target.centre),
+        "gradient_us": 1e6 * target.seconds(),
+        "draws_mb": tracemalloc.get_traced_memory()[1] / 2**20,
+    }
+
+
+def projection(name: str, folder: Path) -> dict[str, float]:
+    import bayescrab
+    from bayescrab.analyses import projection
+
+    fit = bayescrab.load_fit(folder / name)
+    content, seconds = _timed(lambda: projection.run(fit.spec, fit.outcome, fit.estimates.quantities, 1, False))
+    return {
+        "draws": len(fit.draws["M"]),
+        "years": fit.spec.settings.projection.years,
+        "strategies": len(content["runs"]),
+        "seconds": seconds,
+        "peak_mb": peak_mb(),
+    }
+
+
+def start_up(name: str, folder: Path) -> dict[str, float]:
+    import subprocess
+
+    commands = {"help_s": ["--help"], "check_s": ["check", name], "point_s": ["point", name]}
+    return {
+        key: min(
+            _timed(
+                lambda words=words: subprocess.run([sys.executable, "-m", "bayescrab", *words], capture_output=True)
+            )[1]
+            for _ in range(3)
+        )
+        for key, words in commands.items()
+    }
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](sys.argv[2], Path(sys.argv[3]))))

@@ -1,0 +1,86 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import bayescrab
+from validation.gmacs import REFERENCE
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="no reference data: set BAYESCRAB_REFERENCE")
+
+
+def cli(*arguments, **options):
+    command = [sys.executable, "-m", "bayescrab", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit=None):
+    """A mass-balance stock with M = 0.25 and q = 1, simulated in plain NumPy. `q_drift` acts in the last ten years."""
+    rng = np.random.default_rng(seed)
+    biomass, surveys, catches = 100.0, [], []
+    for t in range(years):
+        q = np.exp(q_drift * max(t - (years - 11), 0))
+        surveys.append(q * biomass * rng.lognormal(0, np.sqrt(np.log1p(cv**2))))
+        f = 0.15 * rng.lognormal(0, 0.3)
+        catches.append(biomass * np.exp(-0.25 * 0.625) * -np.expm1(-f) * rng.lognormal(0, 0.05))
+        biomass = biomass * np.exp(-0.25 - f) * 1.05 + 28 * rng.lognormal(0, 0.25)
+    survey = pd.DataFrame({"year": range(1990, 1990 + years), "biomass": surveys, "cv": cv})
+    if edit:
+        edit(survey)
+    catch = pd.DataFrame({"year": survey["year"], "catch": catches})[:-1]
+    document = {
+        "model": "tier4",
+        "stock": "Simulated",
+        "unit": "kt",
+        "priors": {
+            "M": {"median": 0.25, "cv": 0.2},
+            "q": {"median": 1.0, "cv": 0.1},
+            "recruitment_sd": 0.25,
+            "recruitment_rho": {"dist": "beta", "mean": 0.1, "sigma": 0.05},
+        },
+        "sampler": {"thin": 1, "tune": 500, "target_accept": 0.9},
+    }
+    return bayescrab.load(document, overrides, data={"survey": survey, "catch": catch})
+
+
+def quiet_fit(spec, **sampler):
+    return bayescrab.fit(spec, progress=False, **sampler)
+
+
+@pytest.fixture(scope="session")
+def simulated_fit():
+    return quiet_fit(simulated_stock())
+
+
+@pytest.fixture(scope="session")
+def tanner_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tanner")
+    finished = cli("run", "tanner", "--out", folder)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    return folder
+
+
+@pytest.fixture(scope="session")
+def st_matthew_fit():
+    return quiet_fit("st-matthew")
+
+
+@pytest.fixture(scope="session")
+def size_fit():
+    return quiet_fit("snow-crab-simulated", draws=300, tune=400)
+
+
+@pytest.fixture
+def own_stock(tmp_path):
+    """An editable copy of Tanner crab."""
+    from bayescrab import catalog
+
+    return catalog.copy("tanner", tmp_path / "stock")

@@ -1,0 +1,155 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescrab
+from bayescrab import InputError, fitting
+from bayescrab.analyses import calibration, refits
+from bayescrab.inference import batch
+from bayescrab.inference import compile as compiling
+from bayescrab.inference.convergence import median_error
+from bayescrab.inputs.tables import Table
+from tests.conftest import cli, quiet_fit, simulated_stock
+
+QUICK = {"draws": 60, "tune": 100, "progress": False}
+
+
+def test_the_default_ladder_from_the_command_line(tanner_run, tmp_path):
+    folder = shutil.copytree(tanner_run, tmp_path / "run")
+    assert cli("sensitivity", folder, "--draws", 150, "--tune", 300).returncode == 3  # too short to converge
+    table = pd.read_csv(folder / "tables" / "sensitivity.csv", index_col="scenario")
+    assert list(table.index) == ["base", "M lower", "M higher", "M wider", "M fixed"] and table["M"]["M fixed"] == 0.23
+    assert table["ofl"]["M lower"] < table["ofl"]["base"] < table["ofl"]["M higher"]
+    assert table["converged"].tolist() == [True, False, False, False, False]
+    assert "Not converged, so not to be relied on" in (folder / "report.html").read_text()
+    assert list(bayescrab.load_fit(folder).analyses) == ["sensitivity"]
+
+
+def test_reweighting_agrees_with_a_refit_and_is_refused_when_it_cannot(simulated_fit):
+    grid = {"prior": "M", "median": [0.27, 0.9], "progress": False}
+    fast, full = (bayescrab.sensitivity(simulated_fit, **grid, fast=fast).table for fast in (True, False))
+    assert (
+        fast["method"].tolist() == ["the run", "reweighted", "refit"]
+        and fast["pareto_k"][1] < 0.7 < fast["pareto_k"][2]
+    )
+    for name in ("M", "ofl", "mmb"):
+        error = median_error(simulated_fit.by_chain(simulated_fit.estimates.quantities[name]))
+        assert abs(fast[name][1] - full[name][1]) < 4 * np.sqrt(2) * error
+    assert abs(fast["M"][1] - fast["M"][0]) > 0.01
+
+
+def test_a_change_of_gamma_acts_through_f_msy_alone_and_needs_no_refit(simulated_fit):
+    scenarios = {"gamma": {"reference.gamma": 0.5}, "years": {"reference": {"b_msy": 200}}}
+    table = bayescrab.sensitivity(simulated_fit, scenarios=scenarios, progress=False).table.set_index("scenario")
+    assert table["method"].tolist()[1:] == ["same draws"] * 2
+    assert table["through_biomass"]["gamma"] == pytest.approx(0, abs=1e-9) == table["through_f_msy"]["years"]
+    with pytest.raises(InputError, match="scenario 'typo'.*Did you mean 'gamma'"):
+        bayescrab.sensitivity(simulated_fit, scenarios={"typo": {"reference.gama": 1}})
+
+
+def test_five_scenarios_share_one_compilation_and_dask_gives_the_same_results(st_matthew_fit):
+    from distributed import LocalCluster
+
+    before = compiling.counts.total()
+    grid = {
+        "median": [0.12, 0.18, 0.24],
+        "cv": [0.1],
+        "scenarios": {"a": {"priors.M": 0.18}, "b": {"priors.M": 0.3}},
+        **QUICK,
+    }
+    local = bayescrab.sensitivity(st_matthew_fit, **grid).table
+    assert len(local) == 6 and compiling.counts.total() == before
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        pd.testing.assert_frame_equal(
+            bayescrab.sensitivity(st_matthew_fit, **grid, scheduler=cluster.scheduler_address).table,
+            local,
+            check_exact=True,
+        )
+
+
+def test_a_batch_resumes_and_a_failure_spoils_nothing(tmp_path):
+    calls = []
+
+    def job(x, stop):
+        calls.append(x)
+        return {"value": 1 / x}
+
+    jobs = {str(x): batch.Job(f"key{x}", job, (x,)) for x in (1, 0, 2)}
+    first = batch.run(jobs, tmp_path, None, False)
+    assert first["2"] == {"value": 0.5} and "ZeroDivisionError" in refits.trouble(first)
+    calls.clear()
+    assert batch.run(jobs, tmp_path, None, False) == first and calls == [0]
+
+
+@pytest.mark.parametrize("name", ["tanner", "st-matthew", "snow-crab", "snow-crab-simulated", "southeast-red-king"])
+@pytest.mark.parametrize("hindcast", [False, True])
+def test_a_peel_sees_no_later_data(name, hindcast):
+    spec = bayescrab.load(name)
+    year, tables = spec.years[-5], {}
+    for key, table in spec.tables.items():
+        rows = table.rows.copy()
+        if key in ("survey", "index", "composition", "catch"):
+            later = rows["year"] > year - (spec.is_fishery_data(key, table) | hindcast)
+            values = rows.select_dtypes(float).columns.difference(["cv", "timing", "min_size"])
+            rows.loc[later, values] *= np.linspace(1.2, 1.5, len(values))
+        tables[key] = Table(table.source, rows)
+    changed = type(spec)(spec.document, tables, name)
+    assert fitting.fingerprint(changed) != fitting.fingerprint(spec)
+    peel = spec.until(year, hindcast)
+    assert fitting.fingerprint(changed.until(year, hindcast)) == fitting.fingerprint(peel)
+    assert peel.years[-1] == year and max(peel.reference_years()) <= year
+
+
+def test_mohns_rho_is_quiet_on_a_right_model_and_fires_on_a_drift_in_q(simulated_fit):
+    quiet = bayescrab.retro(simulated_fit, peels=3, progress=False)
+    peel = quiet_fit(simulated_fit.spec.until(2018)).estimates.series["mmb"]
+    assert quiet.table["year_compared"].tolist() == [2017, 2016, 2015] and quiet.table["peel"][0] == pytest.approx(
+        np.median(peel[:, -1])
+    )
+    assert (
+        f"is {quiet.table['relative_difference'].mean():+.2f}" in quiet.sentence
+        and "within the usual limits" in quiet.sentence
+    )
+    hindcasts = quiet.tables[2].frame
+    errors = [np.abs(np.log(hindcasts[column] / hindcasts["observed"])).mean() for column in ("forecast", "previous")]
+    assert quiet.tables[1].frame["mase"][0] == pytest.approx(errors[0] / errors[1]) and len(hindcasts) == 3
+    drifting = quiet_fit(simulated_stock(q_drift=-0.25, cv=0.3))
+    assert "revised down" in bayescrab.retro(drifting, peels=5, draws=300, progress=False).sentence
+
+
+def test_compare_uses_loo_only_on_the_same_data(simulated_fit, tmp_path):
+    rigid = quiet_fit(simulated_stock(overrides={"dynamics.process": "random-walk"}), draws=300)
+    assert (
+        "elpd_loo" in bayescrab.compare([simulated_fit, rigid], out=tmp_path).table
+        and (tmp_path / "report.html").exists()
+    )
+    other = bayescrab.compare([simulated_fit, quiet_fit(simulated_stock(seed=1), draws=100)])
+    assert "elpd_loo" not in other.table and "LOO cannot compare" in other.sentence
+
+
+def test_calibration_passes_a_right_likelihood_and_fails_a_wrong_one(tmp_path):
+    def walk(weight):
+        settings = {
+            "dynamics.process": "random-walk",
+            "priors.q": 1.0,
+            "priors.M.cv": 0.01,
+            "observation.weights.index": weight,
+        }
+        return simulated_stock(
+            years=8, cv=0.4, overrides=settings | {"sampler.chains": 2, "sampler.draws": 100, "sampler.tune": 150}
+        )
+
+    assert bayescrab.calibrate(walk(1), out=tmp_path, simulations=40, progress=False).verdict == "pass"
+    assert len(list((tmp_path / "simulations").iterdir())) == 40 and (tmp_path / "figures" / "ranks.png").exists()
+    wrong = calibration.run(walk(16), 40, None, None, False, generator=walk(1))  # claims a quarter of the true error
+    assert wrong.verdict == "warn" and "miscalibrated for MMB" in wrong.sentence
+
+
+def test_an_analysis_of_a_replaced_run_is_left_out(simulated_fit, tmp_path):
+    simulated_fit.save(tmp_path / "fit.nc")
+    (tmp_path / "analyses").mkdir()
+    (tmp_path / "analyses" / "retro.json").write_text(json.dumps({"fit": "another", "content": {}}))
+    assert bayescrab.load_fit(tmp_path).analyses == {}

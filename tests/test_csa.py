@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescrab
+from bayescrab.assessments.csa import subtraction
+from bayescrab.population import kernels
+from tests.conftest import quiet_fit
+from validation import posteriors
+
+STAGES = ["prerecruit", "recruit", "postrecruit"]
+
+
+def test_st_matthew_converges_and_holds_the_published_figures(st_matthew_fit):
+    assert [row.cells() for row in posteriors.against_published("st-matthew", st_matthew_fit) if row.met is False] == []
+    assert st_matthew_fit.converged
+
+
+def test_st_matthew_fishing_is_zero_when_closed_and_estimated_when_confidential(st_matthew_fit):
+    f = st_matthew_fit.idata["posterior"]["f_by_year"]
+    assert (f.sel(fishery_year=slice(1999, 2008)) == 0).all() and f.sel(fishery_year=1980).min() > 0
+    parts = st_matthew_fit.estimates.components
+    assert set(parts) == {"retained", "directed_discard", "bycatch_trawl", "bycatch_fixed_gear"}
+    np.testing.assert_allclose(sum(parts.values()), st_matthew_fit.estimates.quantities["ofl"])
+
+
+def test_the_penalised_fit_is_near_the_safes():
+    """Not exact: the SAFE does not print its trawl survey's sample sizes."""
+    found = bayescrab.point("st-matthew")["quantities"]
+    assert [found[name] for name in ("b_msy", "mmb", "ofl")] == pytest.approx([6.861, 15.292, 2.293], rel=0.1)
+
+
+def test_misclassified_recruits_move_to_postrecruits():
+    np.testing.assert_allclose(
+        bayescrab.load("st-matthew").proportions[
+            bayescrab.load("st-matthew").observations["composition"]["series"] == "trawl_survey"
+        ][0],
+        np.array([2.384, 2.268, 0.8 * 1.182, 0.582 + 0.2 * 1.182]) / 6.416,
+    )
+
+
+def test_the_simulated_areas_recover_their_truth_and_add_up():
+    fit = quiet_fit("southeast-tanner-simulated", draws=400)
+    assert [row.cells() for row in posteriors.southeast_recovery(fit) if row.met is False] == []
+    areas = fit.estimates.areas.values()
+    np.testing.assert_allclose(sum(area.series["legal"] for area in areas), fit.estimates.series["legal"])
+    np.testing.assert_allclose(fit.estimates.quantities["ghl"], 0.2 * fit.estimates.series["biomass"][:, -1])
+    assert set(fit.summary()["areas"]["Simulated A"]) >= {"quantities", "series"}
+
+
+def test_females_get_an_index_and_no_advice(tmp_path):
+    fit = quiet_fit("southeast-tanner-female-simulated", draws=300)
+    assert "ofl" not in fit.summary()["quantities"] and list(fit.summary()["series"]) == ["abundance"]
+    assert "gives no catch advice" in fit.report(tmp_path / "report.html").read_text()
+
+
+def test_interpolated_surveys_are_missing_to_the_posterior_only():
+    index = bayescrab.load("southeast-red-king").observations["index"]
+    in_1992 = index[index["year"] == 1992]
+    assert len(in_1992) == 14 and in_1992["value"].isna().all() and in_1992["reported"].notna().all()
+    assert index[index["year"] == 1987]["value"].isna().sum() == 4  # Seymour Canal and district 12
+
+
+def test_legal_biomass_is_not_called_mmb():
+    summary = bayescrab.point("southeast-red-king")
+    assert summary["currency"] == "legal male biomass" and "mmb" not in summary["quantities"] | summary["series"]
+
+
+def test_the_three_stage_point_fit_recovers_exact_data():
+    """Noise-free data from the PyMC model's own kernel, fitted by the independent least squares."""
+    years, M, q = 14, 0.3, 1e-4
+    rate = 0.2 + 0.3 * np.sin(np.arange(years)) ** 2
+    fishing = np.stack([1 - 0.15 * rate, 1 - rate, 1 - rate], axis=1)[:, None]
+    molt, growth = np.tile([0.8, 1, 1], (years, 1, 1)), np.array([[[0.041, 0.923, 0.036], [0, 0, 1], [0, 0, 1]]])
+    recruits = 5e4 * np.exp(np.cos(np.arange(years) * 2.0))[:, None]
+    numbers = kernels.recursion(
+        np.full((1, 1, 3), 4e4),
+        recruits,
+        np.eye(3)[:1],
+        np.full((years, 1, 1), np.exp(-M)),
+        fishing,
+        molt,
+        growth,
+        0 * molt,
+    )[:, 0, 0]
+    survey = pd.DataFrame(q * numbers * [0.6, 1, 1], columns=STAGES).assign(year=range(1990, 1991 + years))
+    catch = pd.DataFrame(
+        {"year": survey["year"][:-1], "catch": rate * numbers[:-1, 1:].sum(axis=1) * np.exp(-M * 0.625)}
+    )
+    settings = {"dynamics": {"stages": STAGES, "weights": [1, 2, 3]}, "point": {"recruitment_weight": 0}}
+    settings["priors"] = {"M": M, "handling_mortality": 0.3, "selectivity_fishery": 0.5}
+    spec = bayescrab.load(
+        {"model": "csa", "stock": "x", "unit": "lb", **settings}, data={"survey": survey, "catch": catch}
+    )
+    fit = subtraction.fit_area(spec, 0)
+    np.testing.assert_allclose(fit.numbers, numbers, rtol=1e-4)
+    assert fit.molting[0] == pytest.approx(0.8, rel=1e-4)
+
+
+def test_dates_give_the_timing():
+    survey = pd.DataFrame(
+        {"year": [2000, 2001, 2002], "recruit": 1, "postrecruit": 1, "date": ["2000-07-01", "2001-08-01", "2002-07-01"]}
+    )
+    catch = pd.DataFrame({"year": [2000, 2001], "catch": 10, "date": ["2/20/2001", "2/20/2002"]})
+    spec = bayescrab.load(
+        {"model": "csa", "stock": "x", "unit": "lb", "dynamics": {"weights": [1, 1]}},
+        data={"survey": survey, "catch": catch},
+    )
+    fishery, interval = spec.timing()
+    np.testing.assert_allclose(365 * fishery[:, 0], [234, 203, 203])
+    np.testing.assert_allclose(365 * interval[:, 0], [396, 334])

@@ -1,0 +1,71 @@
+"""Each observed or latent variable has the density that SciPy gives it, and simulates from that density."""
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+from bayescrab.inputs.priors import Prior, parameter
+from bayescrab.population import likelihoods
+from bayescrab.population.parameters import Parameters, autoregressive
+
+MODE = "FAST_COMPILE"
+
+
+def logp(variable, value):
+    return pm.logp(variable, np.asarray(value, float)).eval(mode=MODE)
+
+
+@pytest.mark.parametrize("theta", [None, 0.5])
+def test_compositions(theta):
+    p, counts = np.array([[0.2, 0.3, 0.5]]), np.array([[3, 0, 17]])
+    with pm.Model(coords={"size": range(3)}) as model:
+        likelihoods.composition(pd.DataFrame({"sample_size": [20]}), counts / 20, pt.constant(p), theta)
+    reference = stats.dirichlet_multinomial(10 * p[0], 20) if theta else stats.multinomial(20, p[0])
+    assert logp(model["composition"], counts / 20)[0] == pytest.approx(reference.logpmf(counts[0]))
+    simulated = 20 * pm.draw(model["composition"], 4000, random_seed=1, mode=MODE)[:, 0]
+    np.testing.assert_allclose(simulated.var(axis=0), np.diag(reference.cov()), rtol=0.1)
+    np.testing.assert_allclose(simulated.mean(axis=0), reference.mean(), rtol=0.05)
+
+
+def test_a_censored_index():
+    rows = pd.DataFrame({"value": [3.0, 0, np.nan], "sd": 0.5, "weight": [4, 1, 1], "limit": 1.5, "scale": 1.0})
+    with pm.Model() as model:
+        likelihoods.lognormal("index", rows, pt.constant([2.0, 2, 2]))
+    below = stats.lognorm.cdf(1.5, 0.5, scale=2)
+    np.testing.assert_allclose(logp(model["index"], [3, 0]), [stats.lognorm.logpdf(3, 0.25, scale=2), np.log(below)])
+    assert (pm.draw(model["index"], 4000, random_seed=1, mode=MODE)[:, 1] == 0).mean() == pytest.approx(below, abs=0.03)
+
+
+def test_autoregressive_is_a_multivariate_normal():
+    with pm.Model(coords={"t": range(4), "g": range(2)}):
+        series = autoregressive(
+            "x", pt.constant([1.0, -1]), pt.constant([0.5, 2.0]), pt.constant(np.float64(0.6)), ("t", "g")
+        )
+    correlation, x = 0.6 ** np.abs(np.subtract.outer(range(4), range(4))), np.arange(8.0).reshape(4, 2) / 3
+    expected = sum(
+        stats.multivariate_normal([m] * 4, s**2 * correlation).logpdf(x[:, g])
+        for g, (m, s) in enumerate([(1, 0.5), (-1, 2)])
+    )
+    assert logp(series, x) == pytest.approx(expected)
+    np.testing.assert_allclose(
+        np.cov(pm.draw(series, 4000, random_seed=1, mode=MODE)[:, :, 1].T), 4 * correlation, atol=0.3
+    )
+
+
+def test_named_priors_are_the_same_in_pymc_and_scipy():
+    priors = [
+        Prior(dist="lognormal", median=2, cv=0.3),
+        Prior(dist="normal", mean=1, sigma=2),
+        Prior(dist="normal", mean=0.9, sigma=0.2, lower=0, upper=1),
+        Prior(dist="halfnormal", sigma=0.5),
+        Prior(dist="beta", mean=0.3, sigma=0.1),
+        Prior(dist="gamma", mean=2, cv=0.5),
+        Prior(dist="uniform", lower=1, upper=3),
+    ]
+    with pm.Model():
+        named = Parameters({f"p{i}": parameter("", prior) for i, prior in enumerate(priors)})
+    draws = pm.draw([named[f"p{i}"] for i in range(len(priors))], 1000, random_seed=1, mode=MODE)
+    assert min(stats.kstest(x, prior.distribution().cdf).pvalue for x, prior in zip(draws, priors)) > 0.001

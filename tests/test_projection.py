@@ -1,0 +1,145 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bayescrab
+from bayescrab import InputError
+from bayescrab.advice import projection, recruitment, reference_points, state_strategies
+from bayescrab.analyses.projection import paths
+from bayescrab.estimates import advise
+from bayescrab.inputs.settings import Recruitment, Reference, Strategy
+from validation.replay import snow_crab_2010
+
+STOCK, MMB, RECRUITS = snow_crab_2010()
+F35, B35 = reference_points.tier3(STOCK, RECRUITS.mean().reshape(1, 1))
+MANAGER = projection.Manager(F35, B35, np.array([0.29]), Reference(), None, "kt")
+
+
+def settle(strategy, years=300, **settings):
+    source = Recruitment(**{"model": "beverton-holt", "sigma": 0} | settings)
+    future = recruitment.future(source, STOCK, RECRUITS[None, :, None], F35, B35, years, np.random.default_rng(0))
+    return projection.simulate(STOCK, MMB[None], strategy, MANAGER, future, np.ones((1, years)))
+
+
+def project(fit, strategies, **settings):
+    overrides = {"projection.years": 3, "projection.strategies": strategies} | {
+        key.replace("__", "."): x for key, x in settings.items()
+    }
+    spec = fit.spec.override(overrides)
+    quantities = advise(spec, fit.outcome, every_equation=False).quantities
+    return [path for _, _, path, _ in paths(spec, fit.outcome, quantities, 1)], quantities
+
+
+@pytest.mark.parametrize("model", ["resample", "beverton-holt", "ricker"])
+def test_without_noise_f35_settles_at_b35(model):
+    if model == "resample":
+        future = recruitment.Future(np.full((1, 300, 1), RECRUITS.mean()), None, 5)
+        path = projection.simulate(STOCK, MMB[None], Strategy(kind="f"), MANAGER, future, np.ones((1, 300)))
+    else:
+        path = settle(Strategy(kind="f"), model=model)
+    assert path.mmb[0, -1] == pytest.approx(B35[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("model", ["beverton-holt", "ricker"])
+def test_the_solved_steepness_makes_f35_give_the_most_yield(model):
+    low, at, high = (
+        settle(Strategy(kind="f", value=x * F35[0]), 600, model=model).retained[0, -1] for x in (0.9, 1, 1.1)
+    )
+    assert low < at > high
+
+
+@pytest.mark.parametrize(("model", "steepness"), [("beverton-holt", 0.7), ("ricker", 1.5)])
+def test_steepness_is_recruitment_at_a_fifth_of_unfished_biomass(model, steepness):
+    curve = recruitment.fit_curve(Recruitment(model=model, steepness=steepness), STOCK, np.ones((1, 1)), F35, B35)
+    unfished = settle(Strategy(kind="none"), 600, model=model, steepness=steepness).mmb[:, -1]
+    assert curve(0.2 * unfished) / curve(unfished) == pytest.approx(steepness, rel=1e-4)
+
+
+def test_noise_has_mean_one_and_the_stated_sd_and_autocorrelation():
+    noise = recruitment.autocorrelated(np.random.default_rng(0), (20000, 6), 0.8, 0.6)
+    logs = np.log(noise)
+    assert (noise.mean(), logs[:, 5].std(), np.corrcoef(logs[:, 4], logs[:, 5])[0, 1]) == pytest.approx(
+        (1, 0.8, 0.6), abs=0.02
+    )
+
+
+def test_recruits_come_from_the_mating_of_lag_years_before():
+    curve = recruitment.Curve(False, np.ones(1), np.zeros(1), np.ones(1), np.ones(1))
+    mmb_to_2010 = np.arange(2000.0, 2011)[None]
+    assert recruitment.Future(np.ones((1, 1, 1)), curve, 4).recruits(0, mmb_to_2010)[0, 0] == 2011 - 4
+
+
+@pytest.mark.parametrize("name", ["simulated_fit", "st_matthew_fit", "size_fit"])
+def test_the_first_years_catch_under_the_rule_is_the_ofl(name, request):
+    fit = request.getfixturevalue(name)
+    (path,), _ = project(fit, {"rule": {"kind": "rule"}})
+    np.testing.assert_allclose(path.catch[:, 0], fit.estimates.quantities["ofl"], rtol=1e-9)
+    np.testing.assert_allclose(path.mmb[:, 0], fit.estimates.quantities["mmb"], rtol=1e-9)
+
+
+def test_the_same_holds_for_a_survey_time_equation_and_an_allowance(simulated_fit):
+    settings = {"reference__equation": "baranov", "reference__b_msy": 330, "reference__bycatch_allowance": 0.5}
+    (path,), quantities = project(simulated_fit, {"rule": {"kind": "rule"}}, **settings)
+    assert 0 < np.mean(quantities["ofl"] == 0.5) < 1
+    np.testing.assert_allclose(path.catch[:, 0], quantities["ofl"], rtol=1e-8)
+
+
+def test_strategies_share_random_numbers_and_an_impossible_catch_is_capped(simulated_fit):
+    strategies = {
+        "a": {"kind": "none"},
+        "b": {"kind": "catch", "value": 0},
+        "c": {"kind": "catch", "value": 5},
+        "d": {"kind": "catch", "value": 500},
+    }
+    (none, zero, some, absurd), _ = project(simulated_fit, strategies)
+    np.testing.assert_array_equal(none.mmb, zero.mmb)
+    np.testing.assert_allclose(some.catch, 5)
+    assert [projection.statistics(path)["share_capped"] for path in (some, absurd)] == [0, 1] and (absurd.mmb > 0).all()
+
+
+def test_the_switch_acts_from_the_year_after_rebuilding():
+    path = settle(Strategy(kind="rule", value=0.1, once_rebuilt=0), 20)
+    rebuilt = np.argmax(path.status[0] >= 1)
+    assert path.f[0, rebuilt] > 0 and not path.f[0, rebuilt + 1 :].any()
+    assert projection.statistics(path)["years_to_rebuild"] == rebuilt + 1
+
+
+def test_prevalence_is_an_extra_mortality(size_fit):
+    cases = {"none": {}, "share": {"disease": [{"prevalence": 0.4}]}, "rate": {"disease": [{"rate": -np.log(0.6)}]}}
+    cases["small"] = {"disease": [{"max_size": 30, "rate": {"median": 0.5, "cv": 0.2}}]}
+    (healthy, share, rate, small), _ = project(size_fit, {"none": {"kind": "none"}}, projection__cases=cases)
+    np.testing.assert_allclose(share.mmb, rate.mmb)
+    np.testing.assert_allclose(share.mmb[:, 0], healthy.mmb[:, 0] * 0.6**0.62)
+    np.testing.assert_allclose(small.mmb[:, 0], healthy.mmb[:, 0], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("mmb", "rate"), [(2.8, 0), (2.9001, 0.1), (7.25, 0.15), (20, 0.2)])
+def test_the_states_st_matthew_strategy(mmb, rate):
+    stock = bayescrab.load("st-matthew").point_outcome().stock
+    shape = np.array([0, 1, 1, 1.0]) / (2.360 + 3.468 + 5.168)
+    catch = state_strategies.st_matthew(replace(stock, numbers=mmb * shape[None, None, None]), np.ones(1), "million lb")
+    assert catch[0] == pytest.approx(rate * mmb * shape.sum() * 4.5, rel=1e-4)
+
+
+@pytest.mark.parametrize(("ratio", "rate"), [(0.24, 0), (0.2501, 0.1), (1.5, 0.225)])
+def test_the_states_snow_crab_strategy(size_fit, ratio, rate):
+    numbers = np.zeros((1, 2, 2, 22))
+    stock = size_fit.outcome.stock
+    numbers[0, 0, 1, -1] = ratio * 418.03 / stock.weight[0, 1, -1]
+    catch = state_strategies.snow_crab(replace(stock, numbers=numbers, surveyed=np.ones((1, 2, 22))), np.ones(1), "kt")
+    assert catch[0] == pytest.approx(rate * ratio * 418.03, rel=1e-3)
+
+
+def test_project_adds_its_table_to_the_run(tanner_run, tmp_path):
+    bayescrab.load_fit(tanner_run).save(tmp_path)
+    bayescrab.project(tmp_path, years=25, progress=False)
+    table = pd.read_csv(tmp_path / "tables" / "projection.csv")
+    assert (
+        len(table) == 4
+        and table["final_status"].is_monotonic_decreasing
+        and "Projections" in (tmp_path / "report.html").read_text()
+    )
+    with pytest.raises(InputError, match="needs a new run"):
+        bayescrab.project(tmp_path, overrides={"priors.M": 0.1})

@@ -1,0 +1,102 @@
+"""Point estimates against the figures printed in the papers."""
+
+from typing import Any
+
+import numpy as np
+
+import bayescrab
+from validation.comparison import Comparison, within
+
+# Woodby (1994), Table 3: q and legal males in 1993.
+WOODBY = {
+    "10": (1.25e-4, 21882),
+    "11 except Seymour": (1.63e-4, 21875),
+    "11 Seymour Canal": (1.48e-4, 21914),
+    "12": (1.94e-4, 39337),
+    "13": (1.40e-4, 31630),
+    "14": (1.32e-4, 12975),
+    "15": (3.77e-4, 9028),
+}
+# Zheng et al. (1997), Table 1: legal males at St Matthew, 1980-1996, by what was estimated.
+ZHENG = {
+    "M": [2.680, 3.501, 4.576, 3.129, 1.589, 0.961, 0.541, 0.845, 1.091, 1.555, 1.825, 2.403, 2.520, 2.648, 2.546, 2.312, 3.150],
+    "q": [2.603, 3.419, 4.544, 3.099, 1.568, 0.940, 0.521, 0.818, 1.058, 1.504, 1.760, 2.330, 2.439, 2.555, 2.447, 2.209, 2.982],
+    "q and M": [2.123, 2.979, 4.040, 2.815, 1.391, 0.818, 0.445, 0.686, 0.887, 1.224, 1.474, 1.942, 1.992, 2.123, 2.079, 1.884, 2.586],
+}  # fmt: skip
+
+
+def _point(name: str, overrides: dict[str, Any] | None = None) -> dict[str, float]:
+    summary = bayescrab.point(bayescrab.load(name, overrides))
+    return summary["quantities"] | summary.get("components", {})
+
+
+def tanner() -> list[Comparison]:
+    x = _point("tanner")
+    return [
+        Comparison("Tanner: Bmsy, kt", 83.80, x["b_msy"], 0.005),
+        Comparison("Tanner: MMB at mating, kt", 26.07, x["mmb"], 0.01),
+        Comparison("Tanner: male OFL, t", 1445.5, 1000 * x["ofl"], 0.6),
+        Comparison("Tanner: non-directed losses, t", 1312.1, 1000 * (x["other_pot"] + x["groundfish"]), 0.5),
+        Comparison("Tanner: retained, t", 87.0, 1000 * x["retained"], 0.5),
+        Comparison("Tanner: directed discards, t", 46.4, 1000 * x["directed_discard"], 0.2),
+        Comparison("Tanner: females, t", 166.6, 1000 * x["females"], 1.5),
+    ]
+
+
+def woodby() -> list[Comparison]:
+    summary = bayescrab.point("southeast-red-king")
+    rows = [within("Woodby: legal males in 1993, all districts", 158641, summary["series"]["legal"]["1993"], 0.005)]
+    for district, (q, legal) in WOODBY.items():
+        area = summary["areas"][district]
+        rows.append(within(f"Woodby, district {district}: q x 10,000", q * 1e4, area["quantities"]["q"] * 1e4, 0.015))
+        rows.append(within(f"Woodby, district {district}: legal males", legal, area["series"]["legal"]["1993"], 0.015))
+    return rows
+
+
+def zheng_1997() -> list[Comparison]:
+    """The SAFE's survey is stratified differently from the paper's, so parameters are held to one printed SD."""
+    printed = {
+        "M": {"M": (0.294, 0.051)},
+        "q": {"q": (0.043, 0.088)},
+        "q and M": {"M": (0.184, 0.104), "q": (0.203, 0.156)},
+    }
+    rows = []
+    for way, legal in ZHENG.items():
+        summary = bayescrab.point(bayescrab.load("st-matthew-legal", {"point.estimate": way.split(" and ")}))
+        name = f"Zheng 1997, estimating {way}:"
+        for parameter, (value, sd) in printed[way].items():
+            x = summary["quantities"][parameter]
+            rows.append(
+                Comparison(
+                    f"{name} {'ln q' if parameter == 'q' else 'M'}", value, np.log(x) if parameter == "q" else x, sd
+                )
+            )
+        gaps = 100 * np.abs(np.array(list(summary["series"]["legal"].values())) / legal - 1)
+        rows += [
+            Comparison(f"{name} mean gap in legal males, %", 0, gaps.mean(), 7),
+            Comparison(f"{name} worst gap, %", 0, gaps.max(), 20),
+        ]
+    return rows
+
+
+def other_stocks() -> list[Comparison]:
+    """Where a printed figure does not follow from the printed data, the expected value is the recomputed one."""
+    red, given = _point("pribilof-red-king"), _point("pribilof-red-king", {"reference.b_msy": 8.44})
+    blue, aleutian, golden = map(_point, ["pribilof-blue-king", "aleutian-golden-king", "pribilof-golden-king"])
+    adak_retained = _point("adak-red-king", {"reference.years": "1984-2007", "bycatch": {}})
+    return [
+        Comparison("Pribilof red: Bmsy (printed as 8.44)", 8.549, red["b_msy"], 0.0005),
+        Comparison("Pribilof red, given Bmsy 8.44: F_OFL", 0.11, given["f_ofl"], 0.005),
+        Comparison("Pribilof red, given Bmsy 8.44: MMB", 5.44, given["mmb"], 0.015),
+        Comparison("Pribilof red, given Bmsy 8.44: legal OFL", 0.62, given["legal_males"], 0.015),
+        Comparison("Pribilof red, given Bmsy 8.44: total OFL", 0.77, given["ofl"], 0.015),
+        Comparison("Pribilof blue: Bmsy", 9.28, blue["b_msy"], 0.005),
+        Comparison("Pribilof blue: MMB", 0.63, blue["mmb"], 0.005),
+        Comparison("Pribilof blue: OFL (printed as 0.004)", 0.0026, blue["ofl"], 0.00005),
+        Comparison("Aleutian golden: retained", 9.18, aleutian["retained"], 0.005),
+        Comparison("Aleutian golden: OFL (printed as 11.0)", 11.06, aleutian["ofl"], 0.005),
+        Comparison("Pribilof golden: retained", 0.17, golden["retained"], 0.005),
+        Comparison("Pribilof golden: OFL (printed as 0.18)", 0.188, golden["ofl"], 0.0005),
+        Comparison("Adak: retained, 1984/85-2007/08", 0.50, adak_retained["ofl"], 0.005),
+        Comparison("Adak: OFL", 0.12, _point("adak-red-king")["ofl"], 0.005),
+    ]
