@@ -154,9 +154,24 @@ def gmacs_models(fitter: Fitter) -> list:
     def as_imported(file: str) -> Any:
         return fitter(f"imported-{Path(file).stem}", gmacs.imported(gmacs.REFERENCE / file))
 
+    def mode(what: str, overrides: dict[str, Any]) -> list[Comparison]:
+        scalars, found = gmacs.results("snow2025")[0], bayescrab.point(gmacs.snow_crab(overrides))
+        pairs = {"last MMB": (scalars["MMB_terminal"], found["series"]["mmb"]["2024"])}
+        for label, theirs, ours in (
+            ("Bmsy", "BMSY_proxy", "b_msy"),
+            ("Fmsy", "FMSY_proxy", "f_msy"),
+            ("OFL", "OFL_total", "ofl"),
+        ):
+            pairs[label] = scalars[theirs], found["quantities"][ours]
+        return [Comparison(f"Snow crab 2025, mode with {what}: {label}", *pair) for label, pair in pairs.items()]
+
+    causes = mode("GMACS's M of immature males", {"priors.immature_M_ratio": 1.0256})
+    with gmacs.robust_compositions():
+        causes += mode("GMACS's robust likelihood", {})
     snow, st_matthew = fitter("snow-2025", gmacs.snow_crab()), fitter("st-matthew-2024", gmacs.st_matthew())
     return [
         *against_gmacs("Snow crab 2025", snow, "snow2025", ("last MMB", "Bmsy")),
+        *causes,
         *against_gmacs("Snow crab 2025, as imported", as_imported("gmacs/snow-2025.dat"), "snow2025", ()),
         *against_gmacs("St Matthew 2024", st_matthew, "smbkc2024", ("last MMB", "Bmsy", "OFL")),
         *converged("St Matthew 2024, as imported", as_imported("gmacs/st-matthew-2024.dat")),
