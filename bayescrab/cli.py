@@ -206,7 +206,7 @@ def sensitivity(
     from bayescrab import api
 
     grid: dict[str, Any] = {"prior": prior, "median": _numbers("--median", median), "cv": _numbers("--cv", cv)}
-    sampler = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
+    sampler: dict[str, Any] = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     _show(api.sensitivity(folder, **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler), folder)
 
 
@@ -268,7 +268,7 @@ def calibrate(
     """Check by simulation that the model's intervals hold the truth as often as they claim."""
     from bayescrab import api
 
-    sampler = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
+    sampler: dict[str, Any] = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
     finding = api.calibrate(
         _load(spec, assignments), out=out, simulations=simulations, scheduler=scheduler, force=force, **sampler
     )

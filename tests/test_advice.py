@@ -31,7 +31,7 @@ def test_f_ofl_solves_the_rule_or_leaves_the_stock_at_beta(biomass, M):
     (status,), (f,), (limit,) = ofl.overfishing_limit(
         biomass_stock(biomass, M), M * ONE, 100 * ONE, M * ONE, RULE, "projected", None
     )
-    unfished = biomass * np.exp(-2 * M / 3)
+    unfished = biomass * np.exp(-M * TANNER.settings.dynamics.fishery_time)
     assert limit == pytest.approx(unfished * (1 - np.exp(-f)), abs=1e-9) and status == pytest.approx(
         (unfished - limit) / 100
     )

@@ -19,24 +19,59 @@ def cases():
     u = np.random.default_rng(0).uniform
 
     def recursion(m):
-        return [u(1, 2, (G, m, S)), u(1, 2, (T, G)), u(size=(G, S)), u(size=(T, G, m)), u(size=(T, G, S)), u(size=(T, G, S)),
-                np.triu(u(size=(G, S, S))), u(size=(T, G, S))]  # fmt: skip
+        return [
+            u(1, 2, (G, m, S)),
+            u(1, 2, (T, G)),
+            u(size=(G, S)),
+            u(size=(T, G, m)),
+            u(size=(T, G, S)),
+            u(size=(T, G, S)),
+            np.triu(u(size=(G, S, S))),
+            u(size=(T, G, S)),
+        ]
 
-    terms = np.array([[0, T, 0, 1, 0, 0, AT_SURVEY], [0, T, 1, 0, 2, 1, AT_SURVEY], [1, 2, 1, 1, 1, 0, 1],
-                      [2, 0, 0, 0, 1, 1, IN_FISHERY], [3, 3, 1, 1, 0, 0, AT_SURVEY], [3, 1, 0, 1, 2, 0, IN_FISHERY]])  # fmt: skip
+    terms = np.array(
+        [
+            [0, T, 0, 1, 0, 0, AT_SURVEY],
+            [0, T, 1, 0, 2, 1, AT_SURVEY],
+            [1, 2, 1, 1, 1, 0, 1],
+            [2, 0, 0, 0, 1, 1, IN_FISHERY],
+            [3, 3, 1, 1, 0, 0, AT_SURVEY],
+            [3, 1, 0, 1, 2, 0, IN_FISHERY],
+        ]
+    )
     counts = np.array([[3.0, 0, 2.5, 1], [0, 0, 7, 1]])
     return [
         ("recursion", recursion(2)),
         ("recursion", recursion(1)),
         ("pulse", [u(size=(T, G, K)) * np.array([2, 1e-3, 0.02, 1e-5, 9])[:, None, None], u(size=(K, G, S))]),
         ("autoregress", [u(size=(T, G)), np.array([0.6])]),
-        ("gamma_bins", [np.array([9.0, 1.2, 20]), np.array([0.75, 2, 0.3]), np.array([[2.5, 7.5, 12.5, 17.5], [-2.5, 2.5, 7.5, 12.5], [2.5, 17, 22, 60]])]),
-        ("observe", [u(size=(T + 1, G, 2, S)), u(size=(T, G, S)), u(size=(T, G, 2)), u(size=(T, G, K)), u(size=(3, G, S)), u(size=(2, S)), terms, np.array([2, 2])]),
+        (
+            "gamma_bins",
+            [
+                np.array([9.0, 1.2, 20]),
+                np.array([0.75, 2, 0.3]),
+                np.array([[2.5, 7.5, 12.5, 17.5], [-2.5, 2.5, 7.5, 12.5], [2.5, 17, 22, 60]]),
+            ],
+        ),
+        (
+            "observe",
+            [
+                u(size=(T + 1, G, 2, S)),
+                u(size=(T, G, S)),
+                u(size=(T, G, 2)),
+                u(size=(T, G, K)),
+                u(size=(3, G, S)),
+                u(size=(2, S)),
+                terms,
+                np.array([2, 2]),
+            ],
+        ),
         ("shares", [u(size=(2, S)), np.array([1e-3]), np.array([3, 1])]),
         ("multinomial", [u(size=(2, S)), counts]),
         ("dirichlet_multinomial", [u(size=(2, S)), np.array([3.0, 40]), counts]),
         ("censored_lognormal", [u(1, 2, 3), u(0.2, 0.5, 3), np.array([1.3, 0, 0]), np.array([0, 0.9, 0.01])]),
-    ]  # fmt: skip
+    ]
 
 
 def value_and_gradient(function, op, arrays):

@@ -47,7 +47,7 @@ def against_published(name: str, fit: Any) -> list[Comparison]:
 def _recovery(
     name: str, pairs: dict[str, tuple[float, np.ndarray]], series: list[tuple[float, np.ndarray]]
 ) -> list[Comparison]:
-    """One data set cannot hold every truth in its 95% interval, so the test is on the largest error, in posterior SDs."""
+    """Some 95% intervals must miss their truth, so the test is on the largest error, in posterior SDs."""
     z = {key: abs(np.log(truth) - np.log(draws).mean()) / np.log(draws).std() for key, (truth, draws) in pairs.items()}
     errors = [abs(np.median(draws) / truth - 1) for truth, draws in series]
     worst = max(abs(np.log(truth) - np.log(draws).mean()) / np.log(draws).std() for truth, draws in series)

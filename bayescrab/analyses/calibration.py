@@ -1,4 +1,4 @@
-"""Simulation-based calibration: draw a truth from the priors, simulate data, refit, and rank the truth among the draws."""
+"""Simulation-based calibration: draw a truth from the priors, simulate data, refit, and rank the truth."""
 
 import hashlib
 import threading
@@ -106,7 +106,7 @@ def describe(spec: Specification, results: dict[str, batch.Result]) -> Finding:
     off = table["quantity"][table[["coverage_p", "uniformity_p"]].min(axis=1) < ALPHA / len(table)].tolist()
     low, high = stats.binom.ppf([0.025, 0.975], count, 0.9) / count
     sentence = (
-        f"90% intervals held the truth in {table['in 90% interval'].min():.1%} to {table['in 90% interval'].max():.1%} of "
+        f"90% intervals held the truth in {inside.min() / count:.1%} to {inside.max() / count:.1%} of "
         f"{count} simulations; chance alone gives {low:.1%} to {high:.1%} for any one quantity. "
     )
     sentence += f"The posterior is miscalibrated for {listing(off)}." if off else "No quantity is miscalibrated."

@@ -86,7 +86,7 @@ def compare(fits: dict[str, Fit]) -> Finding:
 
     def draw() -> Any:
         figure, (over_time, ofl) = plotting.panels(2, 2, 3.0)
-        for i, (name, fit) in enumerate(fits.items()):
+        for i, fit in enumerate(fits.values()):
             if "mmb" in fit.estimates.series:
                 draws = converted(fit, "mmb", fit.estimates.series["mmb"])
                 plotting.band(over_time, fit.spec.years[:-1], plotting.spread(draws), plotting.colour(i))

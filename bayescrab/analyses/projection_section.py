@@ -81,7 +81,7 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
     )
     names = ["case"] * (len(cases) > 1) + ["strategy"]
     caption = (
-        "Decision table. Years to rebuild count the coming year as 1, and are blank if beyond the projection. Shares are "
+        "Decision table. Years to rebuild count the coming year as 1, and are blank if never. Shares are "
         f"of all years and draws; yields are mean retained catch ({fit.spec.settings.unit}) in years 1-10 and 11-20."
     )
     shown = [
@@ -104,7 +104,8 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
         source = (settings["cases"].get(name, {}).get("recruitment") or settings["recruitment"])["model"]
         steepness = f", median steepness {members[0]['steepness']:.2f}" if members[0]["steepness"] else ""
         caption = (
-            f"{name + '. ' if len(cases) > 1 else ''}Medians with 50% and 90% intervals. Recruitment: {source}{steepness}. "
+            f"{name + '. ' if len(cases) > 1 else ''}Medians with 50% and 90% intervals. "
+            f"Recruitment: {source}{steepness}. "
             f"Error in the biomass that the manager sees: {settings['biomass_error']:g}."
         )
         plots.append(Plot("projection" + (f"-{i + 1}" if i else ""), caption, partial(_draw, fit, members)))

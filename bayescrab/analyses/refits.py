@@ -21,7 +21,7 @@ def digest(spec: Specification, estimates: Estimates, weights: np.ndarray | None
         how: dict[str, Any] = {} if weights is None else {"weights": weights, "method": "inverted_cdf"}
         return np.quantile(draws, at, axis=0, **how).tolist()
 
-    content = {
+    content: dict[str, Any] = {
         "intervals": {name: quantiles(x, [0.025, 0.5, 0.975]) for name, x in estimates.quantities.items()},
         "quantiles": {name: quantiles(x, GRID) for name, x in estimates.quantities.items()},
         "series": {name: quantiles(x, [0.025, 0.5, 0.975]) for name, x in estimates.series.items()},

@@ -1,4 +1,4 @@
-"""Retrospective peels and hindcasts. A peel is built afresh from the tables as they stood, and so sees nothing later."""
+"""Retrospective peels and hindcasts. Each is built afresh from the tables as they stood, so sees nothing later."""
 
 from typing import Any
 

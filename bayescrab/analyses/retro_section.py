@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayescrab import plotting
 from bayescrab.analyses.refits import trouble
-from bayescrab.diagnostics.finding import Finding, Listing, Plot
+from bayescrab.diagnostics.finding import Finding, Listing, Plot, Verdict
 from bayescrab.estimates import label
 from bayescrab.formatting import listing
 from bayescrab.inputs.years import crab_year
@@ -99,7 +99,8 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
     )
     if len(skill):
         worse = skill["series"][skill["mase"] >= 1].tolist()
-        sentence += f" One-year forecasts beat repeating the last survey (MASE below 1) for {len(skill) - len(worse)} of {len(skill)} series"
+        sentence += " One-year forecasts beat repeating the last survey (MASE below 1)"
+        sentence += f" for {len(skill) - len(worse)} of {len(skill)} series"
         sentence += f"; not for {listing(worse, 3)}." if worse else "."
     if any(prior.from_fit for entry in fit.spec.parameters.values() for prior in entry.priors):
         sentence += (
@@ -108,7 +109,7 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
     problems = trouble(refits)
     year = fit.spec.years[-2]
     convention = (
-        f"Each peel in its last year. The peel whose last survey is {year} has catches to {crab_year(year - 1)}, and is "
+        f"Each peel in its last year. That whose last survey is {year} has catches to {crab_year(year - 1)}, and is "
         f"compared in {crab_year(int(peels['year_compared'][0]))}."
     )
     tables = [
@@ -119,7 +120,7 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
     plot = Plot(
         "retro", "Posterior medians of the peels, and the full run's 95% interval.", lambda: _draw(fit, refits, name)
     )
-    verdict = "fail" if problems else "warn" if biased else "pass"
+    verdict: Verdict = "fail" if problems else "warn" if biased else "pass"
     return Finding(
         "Retrospective", verdict, sentence + problems, [table for table in tables if len(table.frame)], [plot]
     )

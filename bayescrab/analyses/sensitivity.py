@@ -72,7 +72,8 @@ def prior_scenarios(
         }
         return ladder | ({} if entry.priors[0].fixed else {f"{name} fixed": scenario(lambda p: p.centre, lambda p: 0)})
     scenarios = {}
-    for median, cv in product(medians or [None], cvs or [None]):
+    unchanged: list[Any] = [None]
+    for median, cv in product(medians or unchanged, cvs or unchanged):
         words = [f"{what} {value:g}" for what, value in (("median", median), ("CV", cv)) if value is not None]
         scenarios[f"{name} {', '.join(words)}"] = scenario(
             lambda p, median=median: p.centre if median is None else median,
@@ -135,7 +136,8 @@ def run(
 ) -> dict[str, Any]:
     if BASE in scenarios:
         raise InputError(f"A scenario cannot be named '{BASE}', which is the run itself. Rename it.")
-    specs, results, to_refit = {}, {}, {}
+    specs, to_refit = {}, {}
+    results: dict[str, dict[str, Any]] = {}
     for name, overrides in scenarios.items():
         try:
             specs[name] = with_sampler(fit.spec.override(flatten(overrides)), **sampler)

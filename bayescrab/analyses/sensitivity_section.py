@@ -21,7 +21,7 @@ def _table(fit: Fit, scenarios: dict[str, Any]) -> pd.DataFrame:
     rows, base = [], scenarios[BASE]["intervals"]
     for name, result in scenarios.items():
         intervals = result.get("intervals", {})
-        row = {"scenario": name}
+        row: dict[str, Any] = {"scenario": name}
         row |= {public_name(fit.spec, q): intervals.get(q, [math.nan] * 3)[1] for q in _SHOWN if q in base}
         row |= {
             "converged": bool(result.get("converged")),

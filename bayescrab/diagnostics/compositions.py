@@ -111,7 +111,7 @@ def check(fit: Fit) -> Finding | None:
         if heavy
         else "No composition series implies less than half of its assumed sample size."
     )
-    caption = "Assumed and implied sample sizes (harmonic means; McAllister and Ianelli's method), and the chance of a worse fit."
+    caption = "Assumed and implied sample sizes (harmonic means), and the predictive chance of a worse fit."
     return Finding(
         "Compositions", "warn" if heavy else "pass", sentence, [Listing("sample-sizes", caption, table)], plots
     )

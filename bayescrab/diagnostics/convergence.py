@@ -26,7 +26,8 @@ def problems(fit: Fit) -> list[str]:
     if found["divergences"]:
         reasons.append(
             f"{found['divergences']} transitions diverged, so part of the posterior may have been missed. Try --set "
-            f"sampler.target_accept={1 - (1 - sampler.target_accept) / 5:.4g}, and look for a prior at odds with the data."
+            f"sampler.target_accept={1 - (1 - sampler.target_accept) / 5:.4g}, "
+            "and look for a prior at odds with the data."
         )
     if found["rhat_max"] > RHAT_LIMIT:
         worst = rows["variable"][rows["rhat"].fillna(np.inf).idxmax()]

@@ -20,7 +20,7 @@ _PANELS = 20
 
 def estimated(fit: Fit) -> dict[str, tuple[Prior, np.ndarray]]:
     """Each element of each named parameter that is not fixed, with its prior and its draws."""
-    elements = {}
+    elements: dict[str, tuple[Prior, np.ndarray]] = {}
     for name, entry in fit.spec.parameters.items():
         columns = fit.draws[name].reshape(len(fit.draws[name]), -1).T
         elements |= {

@@ -49,7 +49,7 @@ def check(fit: Fit) -> Finding | None:
     }
     draws = advice | {name: x for name, (_, x) in scalars.items()}
     table = pd.DataFrame({"quantity": list(draws)})
-    table["prior"] = (_sensitivity(fit, advice, sum(log_priors.values())) if advice else []) + [
+    table["prior"] = (_sensitivity(fit, advice, np.sum(list(log_priors.values()), axis=0)) if advice else []) + [
         _sensitivity(fit, {name: draws[name]}, log_priors[name])[0] for name in scalars
     ]
     table["likelihood"] = _sensitivity(fit, draws, sum(terms, np.zeros(1)))

@@ -81,7 +81,7 @@ def check(fit: Fit) -> Finding | None:
     counted = table.query("data == 'index'") if (table["data"] == "index").any() else table
     total = counted.sum(numeric_only=True)
     sentence = (
-        f"Of {total['n']} {'survey values' if counted is not table else 'observations'}, {total['in posterior 95%']} lie "
+        f"Of {total['n']} {'survey values' if counted is not table else 'data'}, {total['in posterior 95%']} lie "
         f"in their 95% posterior predictive interval and {total['in posterior 50%']} in their 50% interval; "
         f"{total['in prior 95%']} lie in their 95% prior predictive interval."
     )

@@ -130,7 +130,7 @@ def c_function(density: Density) -> Any:
 
 @dataclass(frozen=True)
 class Target:
-    """A compiled density bound to its data, as a function of z, where the unconstrained point is centre + factor @ z."""
+    """A compiled density bound to its data, as a function of z. The unconstrained point is centre + factor @ z."""
 
     function: Any
     shapes: list[tuple[int, ...]]

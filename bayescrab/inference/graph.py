@@ -41,7 +41,8 @@ def merged(outputs: list[Tensor]) -> list[Tensor]:
 def density(model: Any) -> Density:
     """Whatever depends on the data alone is computed here, once, and becomes an input."""
     (logp,), free = merged([model.logp()]), list(model.value_vars)
-    varying, settled = set(free), {}
+    varying = set(free)
+    settled: dict[Tensor, None] = {}  # an ordered set
     for node in toposort([logp]):
         if varying.intersection(node.inputs):
             varying.update(node.outputs)

@@ -46,7 +46,7 @@ def whiten(target: Target, points: Array, held: Array | None = None) -> Target:
         return replace(target, centre=centre)
     moving = np.ix_(*[np.arange(len(centre)) if held is None else np.flatnonzero(~held)] * 2)
     factor = np.zeros((len(centre), len(centre)), np.float32)
-    factor[moving] = _root((sum(curvature(target, point) for point in points) / len(points))[moving])
+    factor[moving] = _root(sum((curvature(target, point)[moving] for point in points), np.zeros(1)) / len(points))
     return replace(target, centre=centre, factor=factor)
 
 

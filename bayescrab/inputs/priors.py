@@ -34,18 +34,23 @@ def log_sd(cv: Any) -> Any:
 class Prior(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    dist: Family | None = Field(None, description="The family. Left out, it is lognormal.")
-    median: float | None = Field(None, gt=0, description="Of a lognormal.")
-    cv: float | None = Field(None, gt=0, le=10, description="Of a lognormal or a gamma, as a fraction.")
-    mean: float | None = Field(None, description="Of a normal (before truncation), a beta or a gamma.")
+    dist: Family | None = Field(default=None, description="The family. Left out, it is lognormal.")
+    median: float | None = Field(default=None, gt=0, description="Of a lognormal.")
+    cv: float | None = Field(default=None, gt=0, le=10, description="Of a lognormal or a gamma, as a fraction.")
+    mean: float | None = Field(default=None, description="Of a normal (before truncation), a beta or a gamma.")
     sigma: float | None = Field(
-        None, gt=0, validation_alias=AliasChoices("sigma", "sd"), description="SD of a normal, half-normal or beta."
+        default=None,
+        gt=0,
+        validation_alias=AliasChoices("sigma", "sd"),
+        description="SD of a normal, half-normal or beta.",
     )
-    lower: float | None = Field(None, description="Bound of a uniform or a normal.")
-    upper: float | None = Field(None, description="Bound of a uniform or a normal.")
-    value: float | None = Field(None, description="Of a fixed parameter. A bare number means the same.")
-    source: str = Field("", description="Where the prior comes from. The report prints it.")
-    from_fit: bool = Field(False, description="True if it comes from a fit to the same data. The report warns of it.")
+    lower: float | None = Field(default=None, description="Bound of a uniform or a normal.")
+    upper: float | None = Field(default=None, description="Bound of a uniform or a normal.")
+    value: float | None = Field(default=None, description="Of a fixed parameter. A bare number means the same.")
+    source: str = Field(default="", description="Where the prior comes from. The report prints it.")
+    from_fit: bool = Field(
+        default=False, description="True if it comes from a fit to the same data. The report warns of it."
+    )
 
     @property
     def fixed(self) -> bool:

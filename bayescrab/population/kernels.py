@@ -188,7 +188,7 @@ def digamma(x: float) -> float:
 
 @jit
 def _incomplete_gamma(a: float, x: float, lead: float, d_lead: float) -> tuple[float, float]:
-    """P(a, x) to about 1e-13, and its derivative by a. `lead` is x^a e^-x / Gamma(a + 1), and `d_lead` its derivative."""
+    """P(a, x) to about 1e-13, and its derivative by a. `lead` is x^a e^-x / Gamma(a + 1); `d_lead` is by a too."""
     upper_tail = x > a and x > 25  # where the asymptotic series for 1 - P is exact enough, and far shorter
     term, d_term = (lead * a / x, (d_lead * a + lead) / x) if upper_tail else (lead, d_lead)
     total, d_total, n = term, d_term, 1.0

@@ -45,7 +45,7 @@ class Kernel(Op):
         return Apply(self, tensors, [pt.tensor(dtype="float64", shape=(None,) * len(a)) for a in self.output_axes])
 
     def perform(self, node: Apply, inputs: Sequence[np.ndarray], output_storage: list[list[Any]]) -> None:
-        results = self.function(*(np.require(value, requirements="CW") for value in inputs))
+        results = self.function(*(np.require(value, requirements=["C", "W"]) for value in inputs))
         for storage, result in zip(output_storage, results if isinstance(results, tuple) else [results]):
             storage[0] = result
 

@@ -27,7 +27,9 @@ class Headline:
 def _figures(fit: Fit) -> list[tuple[str, str, str]]:
     spec, rule = fit.spec, fit.spec.settings.reference
     quantities = fit.estimates.quantities
-    shown = {name: quantities[name] for name in ("ghl", "ofl", "mmb", "b_msy", "status", "f_ofl") if name in quantities}
+    shown: dict[str, np.ndarray] = {
+        name: quantities[name] for name in ("ghl", "ofl", "mmb", "b_msy", "status", "f_ofl") if name in quantities
+    }
     shown = shown or {name: draws[:, -1] for name, draws in fit.estimates.series.items()}
     figures = []
     for name, draws in shown.items():
@@ -67,7 +69,8 @@ def _limits(fit: Fit) -> list[str]:
     if spec.tier == 3 and (unreached := np.mean(quantities["f_msy"] >= MAX_F)):
         found.append(
             f"No F brings {spec.currency} per recruit down to 35% in {percent(unreached)} of draws, because too many "
-            f"mature males are never caught. F35% is put at {MAX_F:g} there. Compare the Tier 4 rule, or a size cut-off."
+            f"mature males are never caught. F35% is put at {MAX_F:g} there. "
+            "Compare the Tier 4 rule, or a size cut-off."
         )
     elif spec.tier == 3 and (f35 := float(np.median(quantities["f_msy"]))) > 3:
         found.append(f"F35% is {number(f35)}, which takes nearly every fully selected crab. Compare the Tier 4 rule.")

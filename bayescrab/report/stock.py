@@ -128,7 +128,9 @@ def areas(fit: Fit) -> Finding | None:
         return None
     rows = []
     for area, part in {**by_area, "Region": fit.estimates}.items():
-        latest = {key: part.series[key][:, -1] for key in ("legal", "abundance") if key in part.series}
+        latest: dict[str, np.ndarray] = {
+            key: part.series[key][:, -1] for key in ("legal", "abundance") if key in part.series
+        }
         latest |= {key: part.quantities[key] for key in ("ghl", "ofl", "status") if key in part.quantities}
         chance = probabilities(fit.spec, part).get("overfished")
         rows.append(
@@ -150,7 +152,7 @@ def areas(fit: Fit) -> Finding | None:
     return Finding(
         "Areas",
         "",
-        "Each area is judged against its own Bmsy, and the region against the sum, so areas' OFLs need not add up to it.",
+        "Each area is judged against its own Bmsy, and the region against the sum, so their OFLs need not add up.",
         [
             Listing(
                 "areas", f"Medians and 95% intervals for {crab_year(fit.spec.years[-1])}.", pd.DataFrame(rows), 101

@@ -44,9 +44,9 @@ class CatchSurvey(Structured):
 
     def prepare(self) -> None:
         dynamics = self.settings.dynamics
-        default_fleets = {"survey": Fleet(role="survey")} | {
-            "fishery": Fleet(role="directed") for _ in {"catch"} & set(self.tables)
-        }
+        default_fleets = {"survey": Fleet(role="survey")}
+        if "catch" in self.tables:
+            default_fleets["fishery"] = Fleet(role="directed")
         self.set_fleets(self.settings.fleets or default_fleets)
         if self.main_survey is None:
             self.fail('no fleet has role = "survey". A catch-survey analysis needs one.')
@@ -126,7 +126,7 @@ class CatchSurvey(Structured):
         return self.fill_timing(self._timing[0]), self._timing[1]
 
     def selected_stages(self, fleet: str) -> list[str]:
-        """The stages that a fleet sees less well than the last: sublegals or, if there are none, a survey's recruits."""
+        """The stages with a selectivity: sublegals or, if there are none, a survey's recruits."""
         sublegal = [stage for stage, legal in zip(self.bins, self.legal) if not legal]
         return sublegal or ([] if fleet in self.fisheries else self.bins[:1])
 
@@ -154,9 +154,7 @@ class CatchSurvey(Structured):
                 float(f"{seen * _TYPICAL_HARVEST_RATE / landed:.3g}"), 1.5, "vague, centred on the data's scale"
             )
         if self.named("q", fleet) not in self.settings.priors and seen > 0 and not self.is_peel:
-            self.fail(
-                f"{self.groups[area]} has no catch, so the data cannot give its scale. Set priors.{self.named('q', fleet)}."
-            )
+            self.fail(f"{self.groups[area]} has no catch to give it a scale. Set priors.{self.named('q', fleet)}.")
         return lognormal(1, 1.5)
 
     def _declared(self) -> dict[str, Parameter]:

@@ -110,5 +110,5 @@ class SizeStructured(Structured):
     def outcome(self, draws: Draws) -> Outcome:
         series = {"mmb": draws["mating_biomass_by_group"][..., 0], "biomass": draws["survey_biomass"][..., 0]}
         series["f"] = draws["fishing_mortality"][:, :, 0, 0]
-        quantities = {name: draws[name] for name in ("M", "q") if name in self.parameters}
+        quantities: dict[str, np.ndarray] = {name: draws[name] for name in ("M", "q") if name in self.parameters}
         return Outcome(quantities, series, self.stock(draws), draws["recruits"])

@@ -138,11 +138,10 @@ def build(spec: SizeStructured) -> pm.Model:
         graph.run(spec, p, life, base, initial, recruits)
 
         if (rows := spec.observations.get("increment")) is not None:
-            line = [
+            intercept, slope = (
                 p.take([stem + spec.suffix(sex) for sex in rows["sex"]])
                 for stem in ("growth_intercept", "growth_slope")
-            ]
-            likelihoods.lognormal(
-                "increment", rows, mean_increment(*line, data("increment_size", rows["size"])), p["increment_error"]
             )
+            expected = mean_increment(intercept, slope, data("increment_size", rows["size"]))
+            likelihoods.lognormal("increment", rows, expected, p["increment_error"])
     return model

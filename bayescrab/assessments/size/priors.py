@@ -71,7 +71,8 @@ def _gear(spec: "SizeStructured", name: str, group: int) -> dict[str, Parameter]
 
 
 def declared(spec: "SizeStructured") -> dict[str, Parameter]:
-    dynamics, result = spec.settings.dynamics, {}
+    dynamics = spec.settings.dynamics
+    result: dict[str, Parameter] = {}
     for sex in spec.groups:
         result |= _biology(spec, sex)
     if spec.maturities == 2:

@@ -28,7 +28,7 @@ def _states(spec: "Structured", row: Any) -> list[tuple[int, np.ndarray]]:
         states = [(state, np.ones(len(spec.bins))) for state in wanted]
     else:
         mature = spec.currency_mask[0, 0]  # by size or stage, where there is no terminal molt
-        states = [(0, sum([1 - mature, mature][state] for state in wanted))]
+        states = [(0, np.array([1 - mature, mature])[wanted].sum(axis=0))]
     old = [(state + spec.maturities, share * (1 if row.shell == "old" else -1)) for state, share in states]
     return {"all": states, "old": old, "new": states + old}[row.shell]
 

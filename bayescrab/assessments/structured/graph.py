@@ -59,9 +59,21 @@ def baseline(spec: Structured, p: Parameters, life: Biology) -> Baseline:
     groups = len(spec.groups)
     landed = curves[len(spec.fleets)][None]
     stock = Stock(
-        np.zeros(0), M[None, ..., None], spec.weight[0], spec.weight[0], np.zeros(groups), np.zeros(groups), landed,
-        0 * landed, {}, molt.mean(axis=0)[None], growth[None], maturing.mean(axis=0)[None], entry[None], np.array(spec.bins),
-    )  # fmt: skip
+        numbers=np.zeros(0),
+        M=M[None, ..., None],
+        weight=spec.weight[0],
+        currency=spec.weight[0],
+        fishery_time=np.zeros(groups),
+        mating_time=np.zeros(groups),
+        retained=landed,
+        discarded=0 * landed,
+        bycatch={},
+        molt=molt.mean(axis=0)[None],
+        growth=growth[None],
+        maturing=maturing.mean(axis=0)[None],
+        entry=entry[None],
+        sizes=np.array(spec.bins),
+    )
     f = np.array([spec.centres().get("F", 0.0)])
     numbers = stock.equilibrium(f, np.ones((1, groups))).numbers[0]
     if (rows := spec.observations.get("index")) is None:
@@ -142,7 +154,7 @@ def run(
     error_by_group: Tensor | None = None,
     first_bin_survival: Tensor | None = None,
 ) -> Tensor:
-    """Add the dynamics and every observation to the current model. Returns numbers by year, group, maturity and size."""
+    """Add the dynamics and every observation to the model. Returns numbers by year, group, maturity and size."""
     fishery_time, interval = spec.timing()
     timing = data("fishery_time", fishery_time[:-1])[:, :, None]
     M = life.M - pt.log(p.take(life.die_off_keys)) if spec.die_offs else life.M

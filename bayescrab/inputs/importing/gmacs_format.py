@@ -198,7 +198,7 @@ class _Reader:
             )
             for _ in range(self.count("index rows")):
                 row = self.fields(names)
-                position = int(row.get("series", row["q_id"])) - 1
+                position = int(row["series" if "series" in row else "q_id"]) - 1
                 rows.append(row | {"kind": kinds[position] if 0 <= position < len(kinds) else "sel"})
             if self.since("E"):
                 self.integer("the mark after the indices", 999, 999)

@@ -141,7 +141,8 @@ def convert(data: StockData, name: str) -> tuple[dict[str, str], list[str]]:
 # That file holds no units, weights, priors or reference years. Lines marked SUPPLY are guesses: take the real values
 # from the .ctl and .prj files, then remove the caution.
 # Assumed throughout: surveys see the stock at the start of the crab year; every fishery is one pulse, at the directed
-# fishery's time; selectivity does not change over the years; a catch is obs times mult; environmental series are unused.
+# fishery's time; selectivity does not change over the years; a catch is obs times mult; environmental series are
+# unused.
 model = "{"csa" if is_csa else "size"}"
 stock = {toml(name.rsplit(".", 1)[0])}
 unit = "{unit}"  # SUPPLY the unit of the biomasses in the tables

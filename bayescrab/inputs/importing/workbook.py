@@ -69,7 +69,8 @@ def _beside(titles: files.Grid, pattern: str) -> Any:
 
 
 def convert(path: Path) -> tuple[dict[str, str], list[str]]:
-    raw, titles = files.read_bytes(path), []
+    raw = files.read_bytes(path)
+    titles: files.Grid = []
     if files.is_workbook(raw):
         table, titles = _read_sheet(files.sheet_grids(raw, str(path))[0], str(path))
     else:
@@ -84,7 +85,7 @@ def convert(path: Path) -> tuple[dict[str, str], list[str]]:
     blank = rows["catch"].isna() & (rows["year"] < surveyed.max())
     for row, year in rows["year"][blank].items():
         warnings.append(
-            f"{path.name}, row {row}: the catch of {year} is blank. The spreadsheet takes that as 0, and so does catch.csv."
+            f"{path.name}, row {row}: the catch of {year} is blank, and is taken as 0, as the spreadsheet does."
         )
 
     survey = rows[["year", *STAGES]].assign(
