@@ -46,7 +46,7 @@ def load(
             tables[name] = read_table(
                 frames.get(name, file),
                 schemas[name],
-                settings.unit,
+                getattr(settings.dynamics, "weight_unit", settings.unit) if name == "weights" else settings.unit,
                 name=source.file if name in frames else str(file),
                 sheet=source.sheet,
                 source_unit=source.unit,

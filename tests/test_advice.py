@@ -63,6 +63,12 @@ def test_components_add_up_and_are_never_negative(limit):
     assert sum(part[0] for name, part in parts.items() if name != "females") == pytest.approx(limit)
 
 
+def test_a_partly_mature_bin_counts_in_part():
+    stock = biomass_stock(100, 0.2)
+    partly = replace(stock, currency=0.25 * stock.currency)
+    assert ofl.overfishing_limit(partly, 0.2 * ONE, ONE, 0.2 * ONE, RULE, "linear", None)[2][0] == pytest.approx(5)
+
+
 def test_abc_and_the_chance_of_overfishing():
     draws = np.linspace(0, 100, 1001)
     assert ofl.acceptable_catch(draws, RULE) == pytest.approx({"max_abc": 49, "abc": 40})

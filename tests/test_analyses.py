@@ -8,6 +8,7 @@ import pytest
 import bayescrab
 from bayescrab import InputError, fitting
 from bayescrab.analyses import calibration, refits
+from bayescrab.analyses.sensitivity import prior_scenarios
 from bayescrab.inference import batch
 from bayescrab.inference import compile as compiling
 from bayescrab.inference.convergence import median_error
@@ -68,6 +69,13 @@ def test_five_scenarios_share_one_compilation_and_dask_gives_the_same_results(st
             local,
             check_exact=True,
         )
+
+
+def test_every_parameter_has_a_valid_ladder():
+    spec = bayescrab.load("st-matthew")
+    for name in spec.parameters:
+        for overrides in prior_scenarios(spec, name, None, None).values():
+            assert spec.override(overrides).parameters["M" if name != "M" else "q"].priors[0].centre in (0.18, 1)
 
 
 def test_a_batch_resumes_and_a_failure_spoils_nothing(tmp_path):

@@ -4,6 +4,7 @@ import pytest
 
 import bayescrab
 from bayescrab.assessments.csa import subtraction
+from bayescrab.assessments.structured.design import design
 from bayescrab.population import kernels
 from tests.conftest import quiet_fit
 from validation import posteriors
@@ -89,12 +90,53 @@ def test_the_three_stage_point_fit_recovers_exact_data():
     )
     settings = {"dynamics": {"stages": STAGES, "weights": [1, 2, 3]}, "point": {"recruitment_weight": 0}}
     settings["priors"] = {"M": M, "handling_mortality": 0.3, "selectivity_fishery": 0.5}
+    settings["priors"]["selectivity"] = 0.6  # with constant molting, the data tell only its ratio to selectivity
     spec = bayescrab.load(
         {"model": "csa", "stock": "x", "unit": "lb", **settings}, data={"survey": survey, "catch": catch}
     )
     fit = subtraction.fit_area(spec, 0)
     np.testing.assert_allclose(fit.numbers, numbers, rtol=1e-4)
     assert fit.molting[0] == pytest.approx(0.8, rel=1e-4)
+
+
+def two_stage(catch=None, weights=None, **dynamics):
+    survey = pd.DataFrame({"year": [2000, 2001, 2002], "area": "A", "recruit": 1, "postrecruit": 1})
+    data = {"survey": survey, "catch": pd.DataFrame({"year": [2000, 2001], "catch": 10} | (catch or {}))}
+    document = {"model": "csa", "stock": "x", "unit": "lb", "dynamics": {"weights": [3, 5]} | dynamics}
+    return bayescrab.load(document, data=data | ({"weights": pd.DataFrame([weights])} if weights else {}))
+
+
+def test_a_weights_table_is_converted_and_its_areas_are_checked():
+    assert two_stage(weights={"year": 2000, "Legal weight (kg)": 2}).weight == pytest.approx(4.40924524)
+    with pytest.raises(bayescrab.InputError, match="area 'a' has no survey"):
+        two_stage(weights={"year": 2000, "area": "a", "legal_weight": 2})
+
+
+def test_landings_by_weight_use_the_landed_weight():
+    by_weight = two_stage({"catch": 90, "units": "biomass"}, landed_weight=9)
+    assert design(by_weight).weights[-1].tolist() == [9, 9] and subtraction._Area(by_weight, 0).catch.tolist() == [
+        10,
+        10,
+    ]
+
+
+def test_seasons_add_up_at_their_mean_time():
+    spec = two_stage(
+        {"year": [2000, 2000, 2001], "catch": [1, 3, 5], "model_season": [1, 2, 1], "timing": [0.1, 0.9, 0.5]}
+    )
+    assert spec.catches["value"].tolist() == [4, 5] and spec.timing()[0][0, 0] == pytest.approx(0.7)
+
+
+def test_discards_do_not_open_a_closed_fishery():
+    catch = {"year": [2000, 2001, 2001], "catch": [10, "closed", 1], "type": ["retained", "retained", "total"]}
+    assert two_stage(catch).effort["fishery", (0,)].tolist() == [True, False]
+    with pytest.raises(bayescrab.InputError, match="none is discarded"):
+        two_stage(catch | {"type": ["retained", "retained", "discard"]})
+
+
+def test_a_peel_keeps_the_priors_of_the_die_offs_that_it_has():
+    settings = {"dynamics.die_offs": [{"year": 1998}, {"year": 2008}], "priors.die_off_survival": [0.5, 0.3]}
+    assert bayescrab.load("st-matthew", settings).until(2005).centres()["die_off_survival[1998]"] == 0.5
 
 
 def test_dates_give_the_timing():

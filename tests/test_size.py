@@ -57,7 +57,9 @@ def test_a_size_cut_off_and_the_tier_4_rule(size_fit):
     ids=["Dirichlet-multinomial, by-size selectivity", "no terminal molt"],
 )
 def test_other_structures_conserve_crab_and_simulate_their_data(overrides):
-    spec = bayescrab.load("snow-crab-simulated", overrides)
+    tables = {name: table.rows for name, table in bayescrab.load("snow-crab-simulated").tables.items()}
+    males_or_all = {name: tables[name].query("sex == 'male' or maturity == 'all'") for name in ("index", "composition")}
+    spec = bayescrab.load("snow-crab-simulated", overrides, data=males_or_all)
     model = spec.model()
     points, shapes = draw_prior(model, 3, 1)
     drawn = Evaluator(model, shapes)(points, np.random.default_rng(0))
@@ -73,6 +75,11 @@ def test_the_report_has_the_size_models_figures(size_fit, tmp_path):
     size_fit.report(tmp_path)
     figures = {file.stem for file in (tmp_path / "figures").iterdir()}
     assert {"compositions", "composition-1", "selectivity", "growth-and-maturity", "series", "ofl-by-chain"} <= figures
+
+
+def test_female_maturity_needs_a_terminal_molt():
+    with pytest.raises(bayescrab.InputError, match="index.csv, row .*mature_size is for males"):
+        bayescrab.load("snow-crab", {"dynamics.terminal_molt": False, "dynamics.mature_size": 70})
 
 
 def test_snow_crab_says_that_it_leans_on_published_priors():

@@ -38,7 +38,7 @@ def overfishing_limit(
     else:
         status = stock.biomass() / b_msy
         f_ofl = control_rule.fishing_rate(status, f_msy, rule)
-        exposed = (stock.numbers * stock.weight * (stock.currency > 0)).sum(axis=(1, 2, 3))
+        exposed = stock.biomass() * stock.ofl_ratio
         ofl = np.where(f_ofl > 0, survey_time_catch(equation, f_ofl, exposed, M), stock.total_catch(0 * f_ofl))
     return status, f_ofl, ofl if allowance is None else np.where(status <= rule.beta, allowance, ofl)
 

@@ -28,7 +28,7 @@ def st_matthew(stock: Stock, error: Array, unit: str) -> Array:
     mmb = stock.biomass() * error * factor(unit, "million lb")
     rate = np.where(mmb < 2.9, 0.0, np.interp(mmb, [2.9, 11.6], [0.1, 0.2]))
     is_legal = (stock.retained > 0.5 * stock.retained.max(axis=(1, 2), keepdims=True))[:, :, None]
-    mature, legal = ((stock.numbers * mask).sum(axis=(1, 2, 3)) for mask in (stock.currency > 0, is_legal))
+    mature, legal = ((stock.numbers * mask).sum(axis=(1, 2, 3)) for mask in (stock.currency / stock.weight, is_legal))
     landed_weight = stock.weight if stock.landed_weight is None else stock.landed_weight
     mean_weight = (stock.numbers * is_legal * landed_weight).sum(axis=(1, 2, 3)) / legal
     return np.minimum(rate * mature, 0.4 * legal) * error * mean_weight

@@ -31,6 +31,12 @@ def _cv(prior: Prior) -> float:
     return prior.cv or float((prior.sigma or prior.distribution().std()) / (abs(prior.centre) or 1.0))
 
 
+def _wider(entry: Parameter, prior: Prior) -> float:
+    """Twice the CV, as far as a prior of this kind can go."""
+    most = 0.9 * math.sqrt(1 / prior.centre - 1) if entry.support[1] <= 1 and 0 < prior.centre < 1 else 10.0
+    return min(2 * _cv(prior) or 0.3, most)
+
+
 def _moved(entry: Parameter, prior: Prior, centre: float, cv: float) -> Any:
     """A prior of the same kind with a new centre and CV, as a specification would state it."""
     if cv == 0:
@@ -68,7 +74,7 @@ def prior_scenarios(
         ladder = {
             f"{name} lower": scenario(lambda p: p.centre / _STEP, _cv),
             f"{name} higher": scenario(lambda p: min(p.centre * _STEP, (p.centre + ceiling) / 2), _cv),
-            f"{name} wider": scenario(lambda p: p.centre, lambda p: 2 * _cv(p) or 0.3),
+            f"{name} wider": scenario(lambda p: p.centre, lambda p: _wider(entry, p)),
         }
         return ladder | ({} if entry.priors[0].fixed else {f"{name} fixed": scenario(lambda p: p.centre, lambda p: 0)})
     scenarios = {}

@@ -41,7 +41,12 @@ class Specification(ABC):
     point_is_mode = False  # true where the point estimate needs the compiled model
 
     def __init__(
-        self, document: Mapping[str, Any], tables: dict[str, Table], origin: str, *, is_peel: bool = False
+        self,
+        document: Mapping[str, Any],
+        tables: dict[str, Table],
+        origin: str,
+        *,
+        whole: "Specification | None" = None,
     ) -> None:
         self.document, self.tables, self.origin = dict(document), tables, origin
         self.settings = specification.validate(self.settings_type, document, origin)
@@ -51,7 +56,7 @@ class Specification(ABC):
         # By kind, a row for each datum: series, fleet, year, and what its likelihood needs.
         self.observations: dict[str, pd.DataFrame] = {}
         self.parameters: dict[str, Parameter] = {}
-        self.is_peel = is_peel
+        self.whole, self.is_peel = whole, whole is not None  # a peel knows the assessment that it was cut from
         # A scenario keeps its base run's prior centres here, so that vague priors placed by them do not move with it.
         self.anchors: dict[str, float] = {}
         self.prepare()
@@ -60,7 +65,7 @@ class Specification(ABC):
         fleets = {fleet for rows in self.observations.values() for fleet in rows["fleet"]}
         known = [*(kind for kind in self.observations if kind != "increment"), *sorted(fleets)]
         for name in self.settings.observation.weights:
-            if name not in known and not is_peel:
+            if name not in known and not self.is_peel:
                 self.fail(f"observation.weights.{name} names no data. {suggest(name, known)}")
 
     @classmethod
@@ -108,7 +113,11 @@ class Specification(ABC):
 
     def declare(self, parameters: dict[str, Parameter], unused: tuple[str, ...] = ()) -> None:
         """Set `parameters` to these defaults under the specification's priors. Priors on `unused` are passed over."""
-        stated = self.settings.priors
+        stated = dict(self.settings.priors)
+        for name, entry in parameters.items():  # a peel may lack some elements of a list, such as a later die-off
+            if self.whole and len(stated.get(name, ())) > 1:
+                by_label = dict(zip(self.whole.parameters[name].labels, stated[name]))
+                stated[name] = [by_label[label] for label in entry.labels]
         idle = [name for name in stated if name not in parameters and (name in unused or self.is_peel)]
         if idle:
             self.notes.append(f"These priors play no part in the model as it is set: {', '.join(idle)}.")
@@ -170,7 +179,7 @@ class Specification(ABC):
         old = self.settings
         if (new.model, new.unit, new.data, self.schemas(new)) != (old.model, old.unit, old.data, self.schemas(old)):
             self.fail("a scenario cannot change the model, its unit or its tables. Make a separate run for that.")
-        return type(self)(document, self.tables, self.origin, is_peel=self.is_peel)
+        return type(self)(document, self.tables, self.origin, whole=self.whole)
 
     def until(self, year: int, hindcast: bool = False) -> Self:
         """The assessment as it stood at the survey of `year`; for a hindcast, just before that survey."""
@@ -187,7 +196,7 @@ class Specification(ABC):
             tables[name] = replace(table, notes=[])
         overrides = {"dynamics.first_year": self.years[0], "dynamics.last_year": year, "published": None}
         document = specification.apply_overrides(self.document, overrides)
-        return type(self)(document, tables, self.origin, is_peel=True)
+        return type(self)(document, tables, self.origin, whole=self)
 
     def is_fishery_data(self, name: str, table: Table) -> bool | pd.Series:
         """Whether rows are known only after their crab year's fishery, and not at its survey."""

@@ -19,7 +19,10 @@ def recursion(
     initial: Tensor, recruits: Tensor, entry: Tensor, natural: Tensor, fishing: Tensor, molt: Tensor, growth: Tensor,
     maturing: Tensor,
 ) -> Tensor:  # fmt: skip
-    def step(recruits: Tensor, survival: Tensor, molt: Tensor, maturing: Tensor, numbers: Tensor) -> Tensor:
+    def step(
+        recruits: Tensor, survival: Tensor, molt: Tensor, maturing: Tensor, numbers: Tensor, *fixed: Tensor
+    ) -> Tensor:
+        growth, entry = fixed
         alive = numbers * survival
         molting = alive[:, 0] * molt
         grown = (molting[:, :, None] * pt.triu(growth)).sum(axis=1)
@@ -27,7 +30,7 @@ def recursion(
         return alive[:, 0].inc(grown - molting - matured + recruits[:, None] * entry)[:, -1].inc(matured)
 
     survival = natural[:, :, :, None] * fishing[:, :, None, :]
-    later = pytensor.scan(step, [recruits, survival, molt, maturing], [initial], return_updates=False)
+    later = pytensor.scan(step, [recruits, survival, molt, maturing], [initial], [growth, entry], return_updates=False)
     return pt.concatenate([initial[None], later])
 
 
@@ -39,9 +42,10 @@ def pulse(effort: Tensor, lethal: Tensor) -> tuple[Tensor, Tensor]:
 
 def autoregress(innovations: Tensor, rho: Tensor) -> Tensor:
     later = pytensor.scan(
-        lambda innovation, last: rho[0] * last + pt.sqrt(1 - rho[0] ** 2) * innovation,
+        lambda innovation, last, rho: rho[0] * last + pt.sqrt(1 - rho[0] ** 2) * innovation,
         [innovations[1:]],
         [innovations[0]],
+        [pt.as_tensor_variable(rho)],
         return_updates=False,
     )
     return pt.concatenate([innovations[:1], later])

@@ -33,9 +33,11 @@ class Stock:
     landed_weight: Array | None = None  # as `weight`, where landed crab weigh something else
     surveyed: Array | None = None  # draw, group, size: the main survey's q times selectivity
 
+    ofl_ratio: float = 1.0  # the biomass that the OFL is taken from, over the currency
+
     def select(self, groups: list[int]) -> Self:
         changes: dict = {"bycatch": {name: rate[:, groups] for name, rate in self.bycatch.items()}}
-        for name in (f.name for f in fields(self) if f.name not in ("bycatch", "sizes")):
+        for name in (f.name for f in fields(self) if f.name not in ("bycatch", "sizes", "ofl_ratio")):
             if (value := getattr(self, name)) is not None:
                 by_draw = name not in ("weight", "currency", "fishery_time", "mating_time", "landed_weight")
                 changes[name] = value[:, groups] if by_draw else value[groups]

@@ -68,6 +68,7 @@ class CatchSurvey(Structured):
         # A sublegal stage may skip a molt. Legal stages are defined by the years since recruitment, and always move on.
         self.molts = ~self.legal & (not dynamics.spreadsheet)
         self.weight = tables.weights(self)[:, :, None] * self.to_biomass
+        self.landed_weight = dynamics.landed_weight and dynamics.landed_weight * self.to_biomass
         if self.settings.reference.harvest_basis == "mature" and not self.mature:
             self.fail('reference.harvest_basis is "mature", but no stages are known to be. Set dynamics.mature.')
 
@@ -77,6 +78,9 @@ class CatchSurvey(Structured):
         if (rows := self.observations.get("composition")) is not None:
             adjusted = (rows["is_survey"] & (rows["top"] == count - 1)).to_numpy()
             self.proportions[adjusted] = tables.reclassify(self, self.proportions[adjusted])
+        if self.legal.all() and "catch" in self.tables:
+            discards = (self.catches["type"] == "discard") & self.catches["fleet"].isin(self.retains)
+            self.tables["catch"].reject(discards, "every stage is legal, so none is discarded. Remove the row.")
         self._timing = tables.timing(self, self.stated_timing())
         self.declare(self._declared(), unused=("molting_sd", "error_pooling", "recruitment_pooling", "survey_sd"))
         if "q" in self.settings.priors:
@@ -213,8 +217,7 @@ class CatchSurvey(Structured):
         return self.outcome(estimate(self))
 
     def outcome(self, draws: Draws) -> Outcome:
-        numbers, landed = draws["stage_numbers"], self.settings.dynamics.landed_weight
-        stock = self.stock(draws, np.full_like(self.weight[-1], landed * self.to_biomass) if landed else None)
+        numbers, stock = draws["stage_numbers"], self.stock(draws)
         if self.settings.dynamics.spreadsheet:  # in a year of standard length, `s` in place of natural survival
             growth = stock.growth.copy()
             growth[:, :, 0, 1] = draws["s"].reshape(len(numbers), -1) * np.exp(draws["M"])[:, None]

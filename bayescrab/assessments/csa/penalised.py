@@ -99,7 +99,7 @@ class _Area:
         share = {"total": 1, "retained": kept, "discard": ~kept}[row.type] * np.array(row.mask)
         mature = spec.currency_mask[0, 0]
         share = share * {"all": 1, "mature": mature, "immature": 1 - mature}[row.maturity]
-        weight = spec.weight[t, self.area, 0] if getattr(row, "units", "") == "biomass" else 1
+        weight = spec.row_weight(row, self.area)
         return (
             (state["numbers"][t] if row.is_survey else state["exposed"][t, k]) * state["capture"][:, k] * share * weight
         )

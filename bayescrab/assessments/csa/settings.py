@@ -101,7 +101,7 @@ def schemas(stages: list[str]) -> dict[str, Schema]:
         Column("interval", most=5),
         Column("fit_weight"),
     )
-    weights = [Column(f"{stage}_weight", synonyms=stage.replace(" ", "")) for stage in (*stages, "legal")]
+    weights = [Column(f"{stage}_weight", "mass", stage.replace(" ", "")) for stage in (*stages, "legal")]
     return {
         "survey": Schema((YEAR, AREA, FLEET, *by_stage(True), CV, *survey), ("area", "fleet", "year")),
         "catch": structured.CATCH_TABLE,

@@ -26,7 +26,7 @@ class _Area:
         rows = spec.catches[np.array([groups == (area,) for groups in spec.catches["groups"]], bool)]
         at = rows["year"].to_numpy(int) - spec.years[0]
         self.catch = np.zeros(len(spec.years) - 1)
-        self.catch[at] = rows["value"] / np.where(rows["units"] == "biomass", spec.weight[at, area, 0, -1], 1)
+        self.catch[at] = [row.value / spec.row_weight(row, area)[-1] for row in rows.itertuples()]
         if spec.directed:
             self.catch[spec.effort[spec.directed, (area,)] & (self.catch == 0)] = np.nan
         if np.isnan(self.catch).any():

@@ -53,9 +53,12 @@ def weights(spec: "CatchSurvey") -> np.ndarray:
     dynamics = spec.settings.dynamics
     result = np.full((len(spec.years), len(spec.groups), len(spec.bins)), np.nan)
     table = spec.tables.get("weights")
+    if table and spec.groups != ["all"]:
+        stray = ~table.column("area", spec.groups[0]).isin(spec.groups)
+        table.reject(stray, "area '{area}' has no survey. Spell it as the survey table does.")
     for area, name in enumerate(spec.groups) if table else ():
         assert table
-        own = table.keep(table.column("area", name) == name)
+        own = table.keep((table.column("area", name) == name) | (spec.groups == ["all"]))
         for i, stage in enumerate(spec.bins):
             given = own.column(f"{stage}_weight")
             given = given.fillna(own.column("legal_weight")) if spec.legal[i] else given

@@ -55,6 +55,8 @@ class Dynamics(structured.Dynamics):
             raise ValueError('sexes is ["male"] or ["male", "female"].')
         if not self.terminal_molt and self.mature_size is None:
             raise ValueError("crab with no terminal molt need a mature_size.")
+        if not self.terminal_molt and any(event.maturity for event in self.die_offs):
+            raise ValueError("with no terminal molt, a die-off cannot be by maturity.")
         if self.mature_size and self.mature_size >= self.bins[-1]:
             raise ValueError("mature_size is beyond the last bin.")
         return self
@@ -101,7 +103,7 @@ def schemas(edges: list[float]) -> dict[str, Schema]:
         "catch": structured.CATCH_TABLE,
         "index": structured.INDEX_TABLE,
         "composition": structured.composition_table(bin_columns(edges)),
-        "weights": Schema((size, *(Column(name, required=name == "male") for name in classes)), ("size",)),
+        "weights": Schema((size, *(Column(name, "mass", required=name == "male") for name in classes)), ("size",)),
         "growth": Schema((size, SEX, Column("increment", "number", "moltincrement moltinc", True), CV, year), ()),
         "maturation": Schema((size, SEX, year, Column("probability", required=True, most=1)), ("sex", "year", "size")),
         "selectivity": Schema(

@@ -30,6 +30,7 @@ class Structured(Specification):
     maturities: int
     weight: np.ndarray  # year, group, maturity, bin: biomass of one unit of numbers
     currency_mask: np.ndarray  # group, maturity, bin
+    landed_weight: float | None = None  # the same for landed crab, where that differs
 
     @abstractmethod
     def groups_of(self, table: Table) -> pd.Series:
@@ -83,7 +84,7 @@ class Structured(Specification):
         if "catch" in self.tables:
             self.catches = tidy.catch_rows(self, self.tables["catch"])
         else:
-            self.catches = pd.DataFrame(columns=["year", "fleet", "groups", "type", "units", "value"])
+            self.catches = pd.DataFrame(columns=["year", "fleet", "groups", "type", "units", "value", "timing"])
         self.effort = tidy.open_years(self, self.catches)
         caught = self.catches[self.catches["value"] > 0]
         if len(idle := caught[~tidy.is_fished(self, caught)]):
@@ -100,6 +101,14 @@ class Structured(Specification):
         self.die_offs = [event for event in self.settings.dynamics.die_offs if event.year in self.years[:-1]]
         for event in self.settings.dynamics.die_offs:
             self.years_among("dynamics.die_offs", str(event.year), self.years[:-1])
+
+    def row_weight(self, row: Any, group: int, state: int = 0) -> np.ndarray:
+        """By bin, what one unit of numbers adds to a row of data."""
+        if getattr(row, "units", "") != "biomass":
+            return np.ones(len(self.bins))
+        if self.landed_weight and row.type == "retained":
+            return np.full(len(self.bins), self.landed_weight)
+        return self.weight[row.year - self.years[0], group, state % self.maturities]
 
     def named(self, stem: str, fleet: str, group: int = 0) -> str:
         """A fleet's parameter: `q` for the first survey and `F` for the directed fishery, else `q_pot`."""
@@ -178,10 +187,9 @@ class Structured(Specification):
 
     def stated_timing(self) -> np.ndarray:
         fishery = np.full((len(self.years), len(self.groups)), np.nan)
-        if table := self.tables.get("catch"):
-            own = self.catches[self.catches["fleet"] == self.directed]
-            for row, timing in table.column("timing")[own.index].dropna().items():
-                fishery[own["year"][row] - self.years[0], list(own["groups"][row])] = timing
+        own = self.catches[self.catches["fleet"] == self.directed].dropna(subset="timing")
+        for row in own.sort_values("type", key=lambda kind: kind == "retained", kind="stable").itertuples():
+            fishery[row.year - self.years[0], list(row.groups)] = row.timing  # landings come last, and so prevail
         return fishery
 
     def fill_timing(self, fishery: np.ndarray) -> np.ndarray:
@@ -191,7 +199,7 @@ class Structured(Specification):
             fishery = pd.DataFrame(fishery).ffill().bfill().to_numpy()
         return np.where(np.isnan(fishery), dynamics.fishery_time, fishery)
 
-    def stock(self, draws: Draws, landed_weight: np.ndarray | None = None) -> Stock:
+    def stock(self, draws: Draws) -> Stock:
         recent = draws["fishing_mortality"][:, -self.settings.reference.bycatch_years :].mean(axis=1)
         lethal, retained = draws["lethal"], draws["capture"][:, 0] * draws["retention_at_size"]
         # Directed F is set for males, or for every area alike. Females follow at their recent ratio to males.
@@ -220,6 +228,6 @@ class Structured(Specification):
             maturing=draws["maturing"],
             entry=draws["entry"],
             sizes=np.array(self.bins, float) if self.group_dim == "sex" else np.zeros(len(self.bins)),
-            landed_weight=landed_weight,
+            landed_weight=np.full_like(self.weight[-1], self.landed_weight) if self.landed_weight else None,
             surveyed=draws["capture"][:, len(names)] if self.main_survey else None,
         )

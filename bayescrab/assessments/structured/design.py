@@ -47,9 +47,7 @@ def design(spec: "Structured") -> Design:
             fleet = AT_SURVEY if row.is_survey else fisheries.index(row.fleet) if kind == "catch" else IN_FISHERY
             for group in row.groups:
                 for state, share in _states(spec, row):
-                    weight = share * np.array(row.mask)
-                    if getattr(row, "units", "") == "biomass":
-                        weight = weight * spec.weight[year, group, state % spec.maturities]
+                    weight = share * np.array(row.mask) * spec.row_weight(row, group, state)
                     position = weights.setdefault(weight.astype(float).tobytes(), len(weights))
                     terms.append(Term(at_row, year, group, state, curve, position, fleet))
         at += len(rows)

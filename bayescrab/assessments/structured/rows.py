@@ -27,6 +27,12 @@ def identify(spec: "Structured", table: Table, default_fleet: str | None) -> pd.
     roles = rows["fleet"].map(lambda fleet: spec.fleets[fleet].role)
     rows["type"] = table.column("type", "").where(lambda given: given != "", roles.map({"directed": "retained"}))
     rows["type"] = rows["type"].fillna("total").where(roles != "survey", "total")
+    has_females = rows["groups"].map(lambda groups: spec.group_dim == "sex" and 1 in groups).astype(bool)
+    only_females = has_females & (rows["groups"].map(len) == 1)
+    table.reject(only_females & (rows["type"] == "retained"), "females are not retained. Set type to discard or total.")
+    if spec.maturities == 1:
+        by_maturity = has_females & (rows["maturity"] != "all")
+        table.reject(by_maturity, "mature_size is for males. Leave maturity blank here, and use min_size for an index.")
     return rows.assign(is_survey=roles == "survey", sizes="")
 
 
@@ -87,7 +93,11 @@ def catch_rows(spec: "Structured", whole: Table) -> pd.DataFrame:
     rows = rows.assign(value=table.rows["catch"].mask(from_effort), cv=table.column("cv"))
     rows = rows.assign(units=table.column("units", spec.catch_units), mask=[(1.0,) * len(spec.bins)] * len(rows))
     rows = name_series(spec, rows)
-    # The model has one fishery a year, so a fleet's seasons add up.
+    # The model has one fishery a year, so a fleet's seasons add up, at their catch-weighted mean time.
+    timing, seasons = table.column("timing"), [rows["series"], rows["year"]]
+    share = rows["value"].where(timing.notna())
+    mean_time = (timing * share).groupby(seasons).transform("sum") / share.groupby(seasons).transform("sum")
+    rows["timing"] = mean_time.fillna(timing)
     rows["value"] = rows.groupby(["series", "year"])["value"].transform(lambda parts: parts.sum(skipna=False))
     return rows.drop_duplicates(["series", "year"])
 
@@ -114,7 +124,10 @@ def open_years(spec: "Structured", rows: pd.DataFrame) -> Effort:
             ]
             for row, year in landed["year"].items():
                 spec.tables["catch"].fail(row, f"there is a catch in {year}, which fleets.{name}.closed lists.")
-            fished = (set(evidence["year"][evidence["value"] != 0]) | unknown) - closed
+            # No landings means no fishery: F could not take the discards without landing crab too.
+            retained = evidence[evidence["type"] == "retained"]
+            closed_here = closed | set(retained["year"]) - set(retained["year"][retained["value"] != 0])
+            fished = (set(evidence["year"][evidence["value"] != 0]) | unknown) - closed_here
             nothing = set(stream["year"]) - set(stream["year"][stream["value"] != 0])
             effort[name, groups] = np.isin(years, list(fished - nothing))
             if unobserved := (fished - nothing - set(stream["year"][stream["value"] > 0])) & set(years):

@@ -172,11 +172,11 @@ class Tier4(Specification):
         recruits: np.ndarray | None = None,
         **others: np.ndarray,
     ) -> Outcome:
-        one = np.ones((1, 1, 1))
+        one, ofl_ratio = np.ones((1, 1, 1)), self.terminal_ratio("ofl_biomass") or 1.0
         stock = Stock(
             numbers=biomass[:, -1].reshape(-1, 1, 1, 1),
             M=M.reshape(-1, 1, 1, 1),
-            weight=one * (self.terminal_ratio("ofl_biomass") or 1.0),
+            weight=one * ofl_ratio,
             currency=one,
             fishery_time=np.array([self.settings.dynamics.fishery_time]),
             mating_time=np.array([self.mating_time]),
@@ -189,6 +189,7 @@ class Tier4(Specification):
             entry=one,
             sizes=np.zeros(1),
             surveyed=q.reshape(-1, 1, 1),
+            ofl_ratio=ofl_ratio,
         )
         recruits = None if recruits is None else recruits[:, :, None]
         series = {"mmb": mmb, "biomass": biomass}
