@@ -46,7 +46,7 @@ def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit
             "recruitment_sd": 0.25,
             "recruitment_rho": {"dist": "beta", "mean": 0.1, "sigma": 0.05},
         },
-        "sampler": {"thin": 1, "tune": 500, "target_accept": 0.9},
+        "sampler": {"thin": 1, "tune": 600},
     }
     return bayescrab.load(document, overrides, data={"survey": survey, "catch": catch})
 

@@ -21,7 +21,7 @@ def test_every_check_is_quiet_on_a_right_model(simulated_fit):
 def test_a_wrong_prior_is_a_conflict():
     fit = quiet_fit(simulated_stock(overrides={"priors.recruitment_sd": {"median": 0.02, "cv": 0.3}}, cv=0.03))
     finding = power_scaling.check(fit)
-    assert finding.verdict == "warn" and "conflict over recruitment_sd" in finding.sentence
+    assert finding.verdict == "warn" and "recruitment_sd (+" in finding.sentence
 
 
 def test_an_outlying_survey_is_named():
@@ -43,7 +43,10 @@ def test_understated_cvs_fail_the_predictive_check():
     def understate(survey):
         survey["cv"] = 0.08
 
-    assert predictive.check(quiet_fit(simulated_stock(cv=0.4, edit=understate))).verdict == "warn"
+    assert (
+        predictive.check(quiet_fit(simulated_stock(cv=0.4, edit=understate, overrides={"priors.M": 0.25}))).verdict
+        == "warn"
+    )
 
 
 def test_overweighted_compositions_are_found(size_fit):

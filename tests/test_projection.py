@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
 
 import bayescrab
 from bayescrab import InputError
@@ -53,7 +54,8 @@ def test_the_solved_steepness_makes_f35_give_the_most_yield(model):
 @pytest.mark.parametrize(("model", "steepness"), [("beverton-holt", 0.7), ("ricker", 1.5)])
 def test_steepness_is_recruitment_at_a_fifth_of_unfished_biomass(model, steepness):
     curve = recruitment.fit_curve(Recruitment(model=model, steepness=steepness), STOCK, np.ones((1, 1)), F35, B35)
-    unfished = settle(Strategy(kind="none"), 600, model=model, steepness=steepness).mmb[:, -1]
+    per_recruit = reference_points.unfished_mmb(STOCK, np.ones((1, 1)))
+    unfished = np.array([brentq(lambda mmb: (per_recruit * curve(mmb))[0] - mmb, 1, 1e5)])
     assert curve(0.2 * unfished) / curve(unfished) == pytest.approx(steepness, rel=1e-4)
 
 

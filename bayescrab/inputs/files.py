@@ -27,6 +27,10 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
 
 
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace")
+
+
 def decode(raw: bytes) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and end every line with a plain newline."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
@@ -36,10 +40,8 @@ def decode(raw: bytes) -> str:
     elif raw.count(0) > len(raw) // 4:
         text = raw.decode("utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be", "replace")
     else:
-        try:
-            text = raw.decode("utf-8")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", "replace")
+        # Byte by byte, since a file edited in two programs can mix the two.
+        text = re.sub("[\udc80-\udcff]", _as_windows_1252, raw.decode("utf-8", "surrogateescape"))
     return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a\0"))
 
 

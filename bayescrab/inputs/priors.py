@@ -140,6 +140,7 @@ class Parameter:
     dim: str | None = None
     labels: tuple[str, ...] = ()
     is_variance: bool = False  # an SD, a correlation or a weight, which a search for the mode leaves alone
+    acts_linearly: bool = False  # with a narrow lognormal prior, better sampled on its own scale than on the log
     may_be_zero: bool = False  # for a positive parameter whose effect can be switched off
 
     def elements(self, name: str) -> dict[str, Prior]:

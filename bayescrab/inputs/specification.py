@@ -17,7 +17,7 @@ _TABLE_PATH = re.compile(r'"[^"\n]*\.(?:csv|tsv|txt|xlsx?|xlsm|ods)"', re.IGNORE
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """The parsed document and its text."""
-    text = files.decode(files.read_bytes(path))
+    text = files.decode(files.read_bytes(path)).replace("\u00a0", " ")  # as pasted from a web page
     # TOML would read the backslashes of a pasted Windows path as escapes.
     text = _TABLE_PATH.sub(lambda match: re.sub(r"(?<!\")\\{1,2}|\\", "/", match[0]), text)
     try:

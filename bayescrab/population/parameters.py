@@ -5,6 +5,7 @@ on a model's structure alone, so one compilation serves any priors, years or dat
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,30 @@ INTERPRETED = Mode(linker="py", optimizer=None)  # for graphs that run too seldo
 CONSTANTS = {"0": 0.0, "1": 1.0, "always": -500.0}  # keys to `take` in any model; "always" is an L50 below any size
 PACKED = "_parameters"
 
+_NARROW = 0.7  # log-scale SD, above which a lognormal's tail is too long for its own scale
+
+
+class OwnScale(Transform):
+    """Sample a lognormal as it is above a quarter of its median, and on the log scale only towards zero.
+
+    Where data fix a sum, such as M less growth, this keeps that ridge straight.
+    """
+
+    name = "own"
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        scaled = 4 * value * pt.exp(-inputs[-2])
+        return scaled + pt.log(-pt.expm1(-scaled))
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return pt.exp(inputs[-2]) / 4 * pt.softplus(value)
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return inputs[-2] - np.log(4) - pt.softplus(-value)
+
+
 _FAMILIES = {
+    "linear_lognormal": (partial(pm.LogNormal, default_transform=OwnScale()), ("mu", "sigma")),
     "lognormal": (pm.LogNormal, ("mu", "sigma")),
     "normal": (pm.Normal, ("mu", "sigma")),
     "bounded_normal": (pm.TruncatedNormal, ("mu", "sigma", "lower", "upper")),
@@ -50,7 +74,9 @@ class Parameters:
         priors |= {key: fixed(value) for key, value in CONSTANTS.items()}
         families: dict[str, list[str]] = {family: [] for family in [*_FAMILIES, "fixed"]}
         for key, prior in priors.items():
-            families["bounded_normal" if len(prior.arguments()) == 4 else str(prior.dist)].append(key)
+            family = "bounded_normal" if len(prior.arguments()) == 4 else str(prior.dist)
+            is_linear = key in parameters and parameters[key].acts_linearly and family == "lognormal"
+            families["linear_lognormal" if is_linear and prior.arguments()[1] < _NARROW else family].append(key)
 
         blocks = []
         for family, (distribution, names) in _FAMILIES.items():

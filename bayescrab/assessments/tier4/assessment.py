@@ -1,5 +1,6 @@
 """A Tier 4 stock: its data checked, its priors declared, and its draws turned into a stock for advice."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,10 +43,10 @@ class Tier4(Specification):
         self.set_years(self.tables["survey"].rows["year"].tolist())
         self._prepare_survey()
         walk, balance = self._walk_priors(), self._balance_priors()
-        self.declare(
-            self._shared_priors() | (walk if self.is_walk else balance),
-            unused=(*walk, *balance, "survey_sd", "early_survey_sd"),
-        )
+        declared = self._shared_priors() | (walk if self.is_walk else balance)
+        for name in () if self.is_walk else ("M", "growth"):
+            declared[name] = replace(declared[name], acts_linearly=True)
+        self.declare(declared, unused=(*walk, *balance, "survey_sd", "early_survey_sd"))
         self._prepare_catch()
         self.bycatch_allowance()
         if self.is_walk:
