@@ -1,5 +1,6 @@
 """The command line. Imports are local, so that each command waits only for what it uses."""
 
+import gc
 import json
 import os
 import sys
@@ -275,12 +276,17 @@ def calibrate(
     _show(finding, out)
 
 
-def main() -> None:
+def prepare_process() -> None:
+    gc.set_threshold(100_000)  # at the default, collecting during the big imports takes over a second
     os.environ["MPLBACKEND"] = "Agg"
     os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # Numba compiles everything; do not look for a C compiler
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows console may lack a character in a stock's name
+
+
+def main() -> None:
+    prepare_process()
     try:
         app()
     except InputError as error:

@@ -39,6 +39,9 @@ def to_ess_400(seconds: float, warm_up: int, iterations: int, ess: float) -> flo
 
 def run(name: str, folder: Path) -> dict[str, float]:
     """What `bayescrab run` does."""
+    from bayescrab.cli import prepare_process
+
+    prepare_process()
     import bayescrab.inference.sample
     import bayescrab.report.build
 

@@ -12,11 +12,11 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
 from bayescrab.inputs.priors import Parameter, fixed
+from bayescrab.population.transforms import OwnScale, Probit
 
 type Tensor = Any
 
@@ -27,25 +27,6 @@ PACKED = "_parameters"
 _NARROW = 0.7  # log-scale SD, above which a lognormal's tail is too long for its own scale
 
 
-class OwnScale(Transform):
-    """Sample a lognormal as it is above a quarter of its median, and on the log scale only towards zero.
-
-    Where data fix a sum, such as M less growth, this keeps that ridge straight.
-    """
-
-    name = "own"
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        scaled = 4 * value * pt.exp(-inputs[-2])
-        return scaled + pt.log(-pt.expm1(-scaled))
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return pt.exp(inputs[-2]) / 4 * pt.softplus(value)
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return inputs[-2] - np.log(4) - pt.softplus(-value)
-
-
 _FAMILIES = {
     "linear_lognormal": (partial(pm.LogNormal, default_transform=OwnScale()), ("mu", "sigma")),
     "lognormal": (pm.LogNormal, ("mu", "sigma")),
@@ -54,7 +35,7 @@ _FAMILIES = {
     "halfnormal": (pm.HalfNormal, ("sigma",)),
     "beta": (pm.Beta, ("alpha", "beta")),
     "gamma": (pm.Gamma, ("alpha", "beta")),
-    "uniform": (pm.Uniform, ("lower", "upper")),
+    "uniform": (partial(pm.Uniform, default_transform=Probit()), ("lower", "upper")),
 }
 
 
@@ -132,27 +113,6 @@ def _autoregressive_random(mean: Any, sd: Any, rho: Any, rng: np.random.Generato
     for t in range(1, shape[-2]):
         z[..., t, :] = rho * z[..., t - 1, :] + np.sqrt(1 - rho**2) * z[..., t, :]
     return mean + np.asarray(sd)[..., None, :] * z
-
-
-class RootScale(Transform):
-    """Sample a log abundance on its square root where it is large, and on the log itself where it is small.
-
-    Data often tell only the sum of neighbouring year classes. That is a sharp corner on the log scale, and a gentle
-    arc on this one. The abundance should be near 1 in a typical year.
-    """
-
-    name = "root"
-    ndim_supp = 2
-
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        root = 2 * pt.exp(value / 2)
-        return root + pt.log(-pt.expm1(-root))
-
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return 2 * pt.log(pt.softplus(value) / 2)
-
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (np.log(2) - pt.softplus(-value) - pt.log(pt.softplus(value))).sum(axis=(-2, -1))
 
 
 def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str], **options: Any) -> Tensor:

@@ -6,7 +6,8 @@ import pytensor.tensor as pt
 
 from bayescrab.assessments.csa.assessment import CatchSurvey
 from bayescrab.assessments.structured import graph
-from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.transforms import RootScale
 
 
 def _by_area(spec: CatchSurvey, name: str) -> list[str]:

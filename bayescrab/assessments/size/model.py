@@ -7,7 +7,8 @@ import pytensor.tensor as pt
 from bayescrab.assessments.size.assessment import SizeStructured
 from bayescrab.assessments.structured import graph
 from bayescrab.population import likelihoods, ops
-from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.transforms import RootScale
 
 SMOOTHNESS = 0.9  # correlation between neighbouring bins, of departures from the maturing curve
 INITIAL_SMOOTHNESS = 0.8  # the same for first-year numbers

@@ -8,7 +8,8 @@ import pytensor.tensor as pt
 
 from bayescrab.assessments.tier4.point import log_survey
 from bayescrab.population import likelihoods, ops
-from bayescrab.population.parameters import Parameters, RootScale, Tensor, autoregressive, data
+from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.population.transforms import RootScale
 
 if TYPE_CHECKING:
     from bayescrab.assessments.tier4.assessment import Tier4
