@@ -26,7 +26,7 @@ def _draw_overall(data: Fitted, bins: np.ndarray) -> Any:
         panel.bar(x, np.average(data.observed[at], axis=0, weights=weights), color="#cccccc")
         plotting.band(panel, x, plotting.spread(np.average(data.replicates[:, at], axis=1, weights=weights)))
         step = math.ceil(len(bins) / 5)
-        panel.set_xticks(x[::step], bins[::step], fontsize=7)
+        panel.set_xticks(x[::step], bins[::step], fontsize=7, rotation=0 if bins.dtype.kind == "f" else 20)
         panel.set_title(name, fontsize=8)
     return figure
 
@@ -93,7 +93,7 @@ def check(fit: Fit) -> Finding | None:
             {"series": name, "years": len(at), "assumed": assumed_n, "implied": implied_n, "predictive_p": chance}
         )
         caption = (
-            f"{name}: each year (bars) with its fit, and Pearson residuals (red where more were seen than fitted)."
+            f"{name}: each year (bars) with its fit, and Pearson residuals (orange where more were seen than fitted)."
         )
         years = data.rows["year"].to_numpy()[at]
         plots.append(

@@ -79,7 +79,10 @@ def check(fit: Fit) -> Finding | None:
         )
     table = pd.DataFrame(rows)
     table["learned"] = (table["shift"].abs() > _UNMOVED) | (table["width"] < _UNNARROWED)
-    idle = table["parameter"][~table["learned"]].tolist()
+    idle = []
+    for whole, parts in table.groupby(table["parameter"].str.partition("[")[0], sort=False):
+        unmoved = parts["parameter"][~parts["learned"]].tolist()
+        idle += [str(whole)] if len(unmoved) == len(parts) else unmoved
     sentence = (
         f"The data taught us nothing about {listing(idle, 10)}: there, the posterior is the prior, and the advice "
         "rests on that assumption."
