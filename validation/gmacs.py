@@ -74,6 +74,7 @@ def st_matthew(overrides: dict[str, Any] | None = None) -> Any:
         "priors.molting_probability": [0.9644, 0.7746],
         "priors.molting_sd": 0.0,
         "reference.years": "1978-2023",
+        "sampler.target_accept": 0.994,  # the default leaves a few divergences, and this is what the run then advises
     }
     return imported(
         file, settings | (overrides or {}), {"weights": weights.assign(year=range(1978, 1978 + len(weights)))}
