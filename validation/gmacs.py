@@ -72,7 +72,6 @@ def st_matthew(overrides: dict[str, Any] | None = None) -> Any:
         "priors.q": 1.0,
         # GMACS's fixed logistic (mean 121.5 mm, CV 0.06) at the two sublegal midpoints.
         "priors.molting_probability": [0.9644, 0.7746],
-        "priors.molting_sd": 0.0,
         "reference.years": "1978-2023",
         "sampler.target_accept": 0.994,  # the default leaves a few divergences, and this is what the run then advises
     }

@@ -103,6 +103,7 @@ def convert(data: StockData, name: str) -> tuple[dict[str, str], list[str]]:
         die_offs = ["{ year = 1998 }"] if data.first_year <= 1998 <= data.last_year else []
         priors += ['M = { median = 0.18, cv = 0.15, source = "assumed, from the 2010 SAFE" }']
         priors += ['q = { median = 1.0, cv = 0.1, source = "assumed: an area-swept survey" }'] * bool(surveys)
+        priors += ["molting_sd = 0  # as in GMACS, the chance of molting is the same every year"]
     else:
         sexes = ["male", "female"][: data.sexes]
         dynamics = f"bins = {toml(data.edges)}\nsexes = {toml(sexes)}\n{_SNOW if is_snow else _other_dynamics(data)}"
