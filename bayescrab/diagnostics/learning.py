@@ -79,7 +79,7 @@ def check(fit: Fit) -> Finding | None:
         )
     table = pd.DataFrame(rows)
     table["learned"] = (table["shift"].abs() > _UNMOVED) | (table["width"] < _UNNARROWED)
-    idle = []
+    idle: list[str] = []
     for whole, parts in table.groupby(table["parameter"].str.partition("[")[0], sort=False):
         unmoved = parts["parameter"][~parts["learned"]].tolist()
         idle += [str(whole)] if len(unmoved) == len(parts) else unmoved
