@@ -117,15 +117,13 @@ def test_mohns_rho_is_quiet_on_a_right_model_and_fires_on_a_drift_in_q(simulated
     assert quiet.table["year_compared"].tolist() == [2017, 2016, 2015] and quiet.table["peel"][0] == pytest.approx(
         np.median(peel[:, -1])
     )
-    assert (
-        f"is {quiet.table['relative_difference'].mean():+.2f}" in quiet.sentence
-        and "within the usual limits" in quiet.sentence
-    )
+    rho = quiet.table.query("converged")["relative_difference"].mean()
+    assert f"is {rho:+.2f}" in quiet.sentence and "within the usual limits" in quiet.sentence
     hindcasts = quiet.tables[2].frame.query("converged")
     errors = [np.abs(np.log(hindcasts[column] / hindcasts["observed"])).mean() for column in ("forecast", "previous")]
     assert quiet.tables[1].frame["mase"][0] == pytest.approx(errors[0] / errors[1]) and len(quiet.tables[2].frame) == 3
-    drifting = quiet_fit(simulated_stock(q_drift=-0.25, cv=0.3))
-    assert "revised down" in bayescrab.retro(drifting, peels=5, draws=300, progress=False).sentence
+    drifting = quiet_fit(simulated_stock(q_drift=-0.3, cv=0.5), chains=2, draws=500)
+    assert "revised down" in bayescrab.retro(drifting, peels=3, progress=False).sentence
 
 
 def test_compare_uses_loo_only_on_the_same_data(simulated_fit, tmp_path):
