@@ -8,7 +8,7 @@ from bayescrab.inputs.settings import Reference
 from bayescrab.population.stock import Stock
 
 EQUATIONS = {
-    "projected": "survey biomass decays to the fishery, which takes 1 - exp(-F) of it; MMB at mating then sets F",
+    "projected": "the stock decays to the fishery, which takes 1 - exp(-F) of fully selected crab; MMB then sets F",
     "linear": "F B, with B at the survey",
     "exploitation": "B (1 - exp(-F)), with B at the survey",
     "baranov": "B F / (F + M) (1 - exp(-F - M)), with B at the survey",

@@ -78,8 +78,8 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
         most = usable.loc[usable["ofl_change"].abs().idxmax()]
         sentence = (
             f"The median OFL runs from {number(usable['ofl'].min())} to {number(usable['ofl'].max())} {unit} over the "
-            f"scenarios, against {number(table['ofl'][0])} in the base run. '{most['scenario']}' moves it most, by "
-            f"{most['ofl_change']:+,.3g}"
+            f"{'converged ' * (len(usable) < len(table))}scenarios, against {number(table['ofl'][0])} in the base run. "
+            f"'{most['scenario']}' moves it most, by {most['ofl_change']:+,.3g}"
         )
         if math.isfinite(most["through_f_msy"]):
             sentence += (
