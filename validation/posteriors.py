@@ -165,9 +165,10 @@ def gmacs_models(fitter: Fitter) -> list:
             pairs[label] = scalars[theirs], found["quantities"][ours]
         return [Comparison(f"Snow crab 2025, mode with {what}: {label}", *pair) for label, pair in pairs.items()]
 
-    causes = mode("GMACS's M of immature males", {"priors.immature_M_ratio": 1.0256})
+    immature_m = {"priors.immature_M_ratio": 1.0256}
+    causes = mode("GMACS's M of immature males", immature_m)
     with gmacs.robust_compositions():
-        causes += mode("GMACS's robust likelihood", {})
+        causes += mode("GMACS's robust likelihood", {}) + mode("both", immature_m)
     snow, st_matthew = fitter("snow-2025", gmacs.snow_crab()), fitter("st-matthew-2024", gmacs.st_matthew())
     return [
         *against_gmacs("Snow crab 2025", snow, "snow2025", ("last MMB", "Bmsy")),
