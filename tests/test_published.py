@@ -5,21 +5,13 @@ import pytest
 import bayescrab
 from bayescrab.inputs.tables import Table
 from tests.conftest import needs_reference
-from validation import papers, peers, replay
+from validation import papers
+from validation.points import PEERS, PRINTED
 
 
 @pytest.mark.parametrize(
     "comparisons",
-    [
-        papers.tanner,
-        papers.woodby,
-        papers.zheng_1997,
-        papers.other_stocks,
-        replay.st_matthew_steps,
-        replay.snow_crab,
-        pytest.param(peers.rema, marks=needs_reference),
-        pytest.param(peers.spreadsheets, marks=needs_reference),
-    ],
+    [*PRINTED, *(pytest.param(rows, marks=needs_reference) for rows in PEERS)],
 )
 def test_figures_reproduce(comparisons):
     rows = comparisons()

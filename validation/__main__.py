@@ -4,9 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from validation import calibration, papers, peers, posteriors, rebuilding, replay, schema
+from validation import calibration, posteriors, rebuilding, schema
 from validation.gmacs import REFERENCE, ROOT
 from validation.markdown import replace_block, table
+from validation.points import PEERS, PRINTED
 
 DOCS = ROOT / "docs"
 PARTS = ["reference", "points", "posteriors", "gmacs", "calibration", "rebuilding"]
@@ -21,15 +22,7 @@ def main() -> int:
     )
     arguments = parser.parse_args()
     fitter = posteriors.Fitter(arguments.runs, arguments.reuse)
-    points = [
-        papers.tanner,
-        papers.woodby,
-        papers.zheng_1997,
-        papers.other_stocks,
-        replay.st_matthew_steps,
-        replay.snow_crab,
-    ]
-    points += [peers.rema, peers.spreadsheets] * REFERENCE.is_dir()
+    points = PRINTED + PEERS * REFERENCE.is_dir()
     comparisons = {
         "points": lambda: [row for rows in points for row in rows()],
         "posteriors": lambda: posteriors.bundled(fitter),

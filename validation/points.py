@@ -1,0 +1,13 @@
+"""The comparisons that need no sampling. The validation table and the tests both take them from here."""
+
+from validation import papers, peers, replay
+
+PRINTED = [
+    papers.tanner,
+    papers.woodby,
+    papers.zheng_1997,
+    papers.other_stocks,
+    replay.st_matthew_steps,
+    replay.snow_crab,
+]
+PEERS = [peers.rema, peers.spreadsheets]  # these need the reference folder
