@@ -3,13 +3,14 @@
 import json
 import sys
 import time
+import timeit
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 STARTED = time.perf_counter()
 SNOW_2025 = "snow-2025"
-BASELINE_DRAWS = 200  # in each of two chains: enough to estimate its ESS, in minutes and not hours
 
 
 def _spec(name: str) -> Any:
@@ -37,6 +38,11 @@ def to_ess_400(seconds: float, warm_up: int, iterations: int, ess: float) -> flo
     return seconds * (warm_up + iterations * 400 / ess) / (warm_up + iterations)
 
 
+def _fit_to_ess_400(fit: Any) -> float:
+    sampler, ess = fit.spec.settings.sampler, min(fit.diagnostics["ess_bulk_min"], fit.diagnostics["ess_tail_min"])
+    return to_ess_400(fit.record["timing"]["sample_s"], sampler.tune, sampler.draws * sampler.thin, ess)
+
+
 def run(name: str, folder: Path) -> dict[str, float]:
     """What `bayescrab run` does."""
     from bayescrab.cli import prepare_process
@@ -48,12 +54,10 @@ def run(name: str, folder: Path) -> dict[str, float]:
     import_s = time.perf_counter() - STARTED
     fit = bayescrab.fit(_spec(name), progress=False)
     _, report_s = _timed(lambda: fit.report(fit.save(folder / name, force=True).parent))
-    sampler, found = fit.spec.settings.sampler, fit.diagnostics
-    ess = min(found["ess_bulk_min"], found["ess_tail_min"])
     return fit.record["timing"] | {
         "import_s": import_s,
-        "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / sampler.thin,
-        "ess_400_s": to_ess_400(fit.record["timing"]["sample_s"], sampler.tune, sampler.draws * sampler.thin, ess),
+        "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / fit.spec.settings.sampler.thin,
+        "ess_400_s": _fit_to_ess_400(fit),
         "report_s": report_s,
         "total_s": time.perf_counter() - STARTED,
         "peak_mb": peak_mb(),
@@ -62,44 +66,52 @@ def run(name: str, folder: Path) -> dict[str, float]:
 
 
 def cold(name: str, folder: Path) -> dict[str, float]:
-    """Compiling alone. The caller points the caches at an empty folder."""
-    from bayescrab.inference.sample import Engine
-
-    return {"cold_s": Engine(_spec(name), 1).compile_s, "cold_peak_mb": peak_mb()}
+    """The same, when the caller has pointed the caches at an empty folder."""
+    measured = run(name, folder)
+    return {key: measured[key] for key in ("compile_s", "total_s", "peak_mb")}
 
 
 def baseline(name: str, folder: Path) -> dict[str, float]:
-    """The same model as a PyMC user would write it, with `scan`, sampled by `pm.sample`'s defaults."""
+    """The same model as a PyMC user would write it, with `scan`, sampled by `pm.sample`'s defaults.
+
+    It is compared with the fit that `run` left in `folder`.
+    """
     import arviz
     import numpy as np
     import pymc as pm
 
+    import bayescrab
+    from bayescrab.inference.sample import Engine
     from bayescrab.population import plain
 
+    ours, engine = _fit_to_ess_400(bayescrab.load_fit(folder / name)), Engine(_spec(name), 1)
+    target = replace(engine.target, centre=engine.find_modes()[0].point)
     with plain.instead_of_kernels(), _spec(name).model() as model:
         names = [variable.name for variable in model.free_RVs]
-        started = time.perf_counter()
-        idata = pm.sample(
-            BASELINE_DRAWS,
-            chains=2,
-            cores=2,
-            random_seed=1,
-            progressbar=False,
-            var_names=names,
-            compute_convergence_checks=False,
+        idata, total_s = _timed(
+            lambda: pm.sample(random_seed=1, progressbar=False, var_names=names, compute_convergence_checks=False)
         )
-        total_s = time.perf_counter() - started
         function = model.logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    point = np.concatenate([value.ravel() for value in model.initial_point().values()])
-    attrs = idata["sample_stats"].attrs | idata["posterior"].attrs
+    np.testing.assert_allclose(function(target.centre)[0], target(0 * target.centre)[0], rtol=1e-8)
+    # By turns, so that the machine's load falls alike on both.
+    pairs = [
+        (np.median(timeit.repeat(lambda: function(target.centre), number=1, repeat=20)), target.seconds(20))
+        for _ in range(50)
+    ]
+    attrs, stats = idata["sample_stats"].attrs | idata["posterior"].attrs, idata["sample_stats"]
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
+    theirs = to_ess_400(attrs["sampling_time"], attrs["tuning_steps"], stats.sizes["draw"], ess)
     return {
         "compile_s": total_s - attrs["sampling_time"],
-        "gradient_us": 1e6 * float(np.median([_timed(lambda: function(point))[1] for _ in range(200)])),
-        "steps": float(idata["sample_stats"]["n_steps"].mean()),
+        "gradient_us": 1e6 * float(np.median([slow for slow, _ in pairs])),
+        "gradient_ratio": float(np.median([slow / fast for slow, fast in pairs])),
+        "steps": float(stats["n_steps"].mean()),
+        "sampling_s": attrs["sampling_time"],
         "ess": ess,
-        "ess_400_s": to_ess_400(attrs["sampling_time"], attrs["tuning_steps"], BASELINE_DRAWS, ess),
+        "divergences": int(stats["diverging"].sum()),
+        "ess_400_s": theirs,
+        "ess_400_ratio": theirs / ours,
     }
 
 

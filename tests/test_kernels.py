@@ -12,10 +12,10 @@ from bayescrab.population import data_kernels, kernels, ops, plain
 from bayescrab.population.parameters import INTERPRETED
 from bayescrab.population.terms import AT_SURVEY, IN_FISHERY
 
-T, G, S, K = 5, 2, 4, 2
+T, G, K = 5, 2, 2
 
 
-def cases():
+def cases(S=4):
     u = np.random.default_rng(0).uniform
 
     def recursion(m):
@@ -40,7 +40,7 @@ def cases():
             [3, 1, 0, 1, 2, 0, IN_FISHERY],
         ]
     )
-    counts = np.array([[3.0, 0, 2.5, 1], [0, 0, 7, 1]])
+    counts = np.array([np.resize([3.0, 0, 2.5, 1], S), np.resize([0, 0, 7, 1], S)])
     return [
         ("recursion", recursion(2)),
         ("recursion", recursion(1)),
@@ -67,7 +67,7 @@ def cases():
                 np.array([2, 2]),
             ],
         ),
-        ("shares", [u(size=(2, S)), np.array([1e-3]), np.array([3, 1])]),
+        ("shares", [u(size=(2, S)), np.array([1e-3]), np.array([S - 1, S // 3])]),
         ("multinomial", [u(size=(2, S)), counts]),
         ("dirichlet_multinomial", [u(size=(2, S)), np.array([3.0, 40]), counts]),
         ("censored_lognormal", [u(1, 2, 3), u(0.2, 0.5, 3), np.array([1.3, 0, 0]), np.array([0, 0.9, 0.01])]),
@@ -100,8 +100,41 @@ def test_a_kernel_agrees_with_plain_pytensor_and_finite_differences(name, arrays
             assert gradient[at] == pytest.approx((up - down) / 2e-6, rel=1e-5, abs=1e-7)
 
 
+@pytest.mark.parametrize("case", range(len(cases())), ids=[name for name, _ in cases()])
+def test_a_kernel_agrees_with_plain_pytensor_however_the_sizes_fall_into_blocks(case):
+    name, arrays = cases()[case]
+    op = getattr(ops, name)
+    fast, clear = value_and_gradient(op, op, arrays), value_and_gradient(getattr(plain, name), op, arrays)
+    for sizes in (2, 7, 8, 9, 16, 22):
+        arrays = cases(sizes)[case][1]
+        for ours, theirs in zip(fast(*arrays), clear(*arrays), strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
+
+
+@given(st.floats(0, 800))
+def test_a_pulse_is_numpys_exponential(f):
+    survival, exposure = kernels.pulse(np.full((1, 1, 1), f), np.ones((1, 1, 1)))
+    assert survival.item() == pytest.approx(np.exp(-f), rel=1e-12, abs=1e-300)
+    assert exposure.item() == pytest.approx(special.exprel(-f), rel=1e-13)
+
+
+@given(st.lists(st.tuples(*[st.floats(1e-100, 1e100)] * 2, st.floats(0.01, 5)), min_size=1, max_size=20))
+def test_the_lognormal_is_scipys(rows):
+    median, value, sd = np.array(rows).T.copy()
+    logp = data_kernels.censored_lognormal(median, sd, value, 0 * value)[0]
+    np.testing.assert_allclose(logp, stats.norm.logpdf(np.log(value / median), 0, sd) - np.log(value), 1e-11, 1e-11)
+
+
+@pytest.mark.parametrize("bad", [0.0, -1.0, np.inf, np.nan])
+def test_an_impossible_parameter_never_gives_a_finite_result(bad):
+    one = np.ones(1)
+    assert not np.isfinite(data_kernels.censored_lognormal(bad * one, one, one, one)[0]).any()
+    assert np.isnan(kernels.gamma_bins(bad * one, one, np.array([[1.0, 2, 3]]))[0]).all()
+
+
 def test_the_recursion_is_the_matrix_product_that_it_claims():
-    initial, recruits, entry, natural, fishing, molt, growth, maturing = arrays = cases()[0][1]
+    S = 11
+    initial, recruits, entry, natural, fishing, molt, growth, maturing = arrays = cases(S)[0][1]
     numbers, state = kernels.recursion(*arrays), initial[0].ravel()
     for t in range(T):
         grown = molt[t, 0][:, None] * growth[0]
@@ -137,8 +170,3 @@ def test_a_censored_zero_has_the_mass_below_its_limit(z):
     assert data_kernels.censored_lognormal(one, one, 0 * one, np.exp(z) * one)[0][0] == pytest.approx(
         special.log_ndtr(z), rel=1e-8, abs=1e-12
     )
-
-
-@given(st.floats(1e-300, 1e300))
-def test_the_vectorised_log_is_numpys(x):
-    np.testing.assert_allclose(data_kernels.logs(np.array([x, np.nan])), [np.log(x), np.nan], rtol=1e-14, atol=1e-15)

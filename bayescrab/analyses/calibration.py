@@ -16,6 +16,7 @@ from bayescrab.estimates import advise, label
 from bayescrab.fitting import fingerprint
 from bayescrab.formatting import listing
 from bayescrab.inference import batch, convergence
+from bayescrab.inference.graph import GRAPH_LOCK
 from bayescrab.inference.sample import Engine, single_threaded_blas
 from bayescrab.inputs.errors import InputError
 
@@ -24,12 +25,22 @@ SAMPLER = {"chains": 2, "draws": 250, "tune": 400, "thin": 2}  # ranks need far 
 ALPHA = 0.01  # for each family of tests, shared among the quantities
 _MOST_SIMULATIONS = 10_000
 _MIXED = 1.1  # R-hat; these short chains cannot be held to 1.01
+_ENGINE: dict[str, Engine] = {}
 
 
 def _quantities(spec: Specification, variables: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     estimates = advise(spec, spec.outcome(variables), every_equation=False)
     first_area = next(iter(estimates.areas.values()), estimates).quantities
     return {name: (first_area | estimates.quantities)[name] for name in QUANTITIES if name in first_area}
+
+
+def _engine(spec: Specification) -> Engine:
+    """One for all of a batch's simulations in this process: building it takes longer than a short fit does."""
+    with GRAPH_LOCK:
+        if (key := fingerprint(spec)) not in _ENGINE:
+            _ENGINE.clear()
+            _ENGINE[key] = Engine(spec, spec.settings.sampler.seed)
+        return _ENGINE[key]
 
 
 def _replicate(
@@ -40,15 +51,15 @@ def _replicate(
     stop: threading.Event | None,
 ) -> batch.Result:
     sampler, rng = spec.settings.sampler, np.random.default_rng(seed)
-    drawn = Engine(spec, seed, observed).sample(sampler, stop=stop)
-    draws = _quantities(spec, drawn.posterior.variables)
+    variables, divergences = _engine(spec).refit(observed, sampler, seed, stop)
+    draws = _quantities(spec, variables)
     ranks = {}
     for name, value in truth.items():
         # Ties, as at an OFL of zero, are broken at random; the rank is then uniform on (0, 1).
         below, tied = np.sum(draws[name] < value), np.sum(draws[name] == value)
         ranks[name] = float((below + rng.random() * (tied + 1)) / (len(draws[name]) + 1))
     rhat = convergence.table({name: x.reshape(sampler.chains, -1) for name, x in draws.items()})["rhat"].max()
-    return {"ranks": ranks, "mixed": bool(not rhat > _MIXED), "divergences": int(drawn.statistics["divergences"].sum())}
+    return {"ranks": ranks, "mixed": bool(not rhat > _MIXED), "divergences": divergences}
 
 
 def run(
@@ -66,7 +77,7 @@ def run(
         raise InputError(f"--simulations {simulations}: give from 2 to {_MOST_SIMULATIONS:,}.")
     seed, generator = spec.settings.sampler.seed, generator or spec
     with single_threaded_blas():
-        prior = Engine(generator, seed).prior(max(simulations, 50))
+        prior = _engine(generator).prior(max(simulations, 50))
     truths = {name: x for name, x in _quantities(generator, prior.variables).items() if convergence.varies(x)}
     jobs = {}
     for i in range(simulations):

@@ -32,6 +32,7 @@ _SIGNATURE = types.int64(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidp
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
 _NOT_FINITE = 4  # nutpie takes this code for a divergence and carries on
 _LOADED: dict[str, Any] = {}
+_as_c = numba.cfunc(_SIGNATURE, cache=True, error_model="numpy")
 
 counts: Counter[str] = Counter()  # of functions "compiled", and "loaded" from disk, in this process
 
@@ -87,7 +88,7 @@ def _source(density: Density) -> str:
         unpack(name, "float64", variable.ndim, base="np.int64(x.ctypes.data) + ")
     for name, variable in zip(inputs, density.inputs):
         unpack(name, variable.dtype, variable.ndim)
-    lines.append(f"results = graph({', '.join(free + inputs)})")
+    lines.append(f"results = graph(({', '.join(free + inputs)},))")
     lines.append("logp[0] = results[0].item()")
     lines.append("flat = np.empty_like(x)")  # also keeps x alive until here, under the views into it
     lines += [f"put(flat, {name}_start, results[{i}].ravel())" for i, name in enumerate(free, 1)]
@@ -103,7 +104,12 @@ def _graph_function(density: Density) -> Any:
     # Transforms keep every parameter valid, and anything else gives NaN, so PyMC's checks are dead weight.
     mode = get_mode("NUMBA").including("local_remove_check_parameter", "local_remove_all_assert")
     function = pytensor.function(density.free + density.inputs, outputs, mode=mode, on_unused_input="ignore")
-    return numba.njit(numba_funcify(function.maker.fgraph).py_func, error_model="numpy", no_cpython_wrapper=True)
+    code = numba_funcify(function.maker.fgraph).py_func
+    # Inlined, the graph is optimised and turned into machine code once, and not again in its wrapper. Numba inlines
+    # no call of over 30 arguments, so they go in one tuple.
+    head = f"def graph(arguments):\n    {', '.join(inspect.signature(code).parameters)}, = arguments\n"
+    graph = compile_numba_function_src(head + code.__source__.split("\n", 1)[1], "graph", code.__globals__)
+    return numba.njit(graph, inline="always")
 
 
 def c_function(density: Density) -> Any:
@@ -119,11 +125,11 @@ def c_function(density: Density) -> Any:
         wrapper = compile_numba_function_src(_source(density), "logp_and_gradient", scope, cache_key=key)
         try:
             # A cached function needs no `graph`, whose rewriting takes seconds. Only a miss reads that name.
-            _LOADED[key] = numba.cfunc(_SIGNATURE, cache=True)(wrapper)
+            _LOADED[key] = _as_c(wrapper)
             counts["loaded"] += 1
         except numba.TypingError:
             scope["graph"] = _graph_function(density)
-            _LOADED[key] = numba.cfunc(_SIGNATURE, cache=True)(wrapper)
+            _LOADED[key] = _as_c(wrapper)
             counts["compiled"] += 1
     return _LOADED[key]
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -22,12 +23,12 @@ GRAPH_LOCK = threading.RLock()  # PyTensor's rewriting and configuration are not
 
 @dataclass(frozen=True)
 class Density:
-    """`logp(free, inputs)`, the values of those inputs, and a key that any model of the same structure shares."""
+    """`logp(free, inputs)`, and a key that any model of the same structure shares."""
 
     logp: Tensor
     free: list[Tensor]
     inputs: list[Tensor]
-    values: list[np.ndarray]
+    values: Callable[[], list[np.ndarray]]  # of the inputs, from the data that the model holds when it is called
     key: str
 
 
@@ -48,10 +49,10 @@ def density(model: Any) -> Density:
             varying.update(node.outputs)
             settled.update({array: None for v in node.inputs if v not in varying for array in _data_arrays(v)})
     inputs = [pt.TensorType(v.dtype, [1 if n == 1 else None for n in v.type.shape])() for v in settled]
-    values = pytensor.function([], list(settled), mode=INTERPRETED, accept_inplace=True)()
+    read = pytensor.function([], list(settled), mode=INTERPRETED, accept_inplace=True)
     logp = clone_replace(logp, dict(zip(settled, inputs)))
-    arrays = [np.array(value, order="C") for value in values]
-    return Density(logp, free, inputs, arrays, _structure(logp, free + inputs))
+    key = _structure(logp, free + inputs)
+    return Density(logp, free, inputs, lambda: [np.array(value, order="C") for value in read()], key)
 
 
 def _data_arrays(variable: Tensor) -> list[Tensor]:

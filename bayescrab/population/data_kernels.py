@@ -5,32 +5,13 @@ import math
 import numpy as np
 
 from bayescrab.population.kernels import Array, digamma, jit
+from bayescrab.population.lanes import blocks, if_below, lane_sum, log, zeros
 from bayescrab.population.terms import AT_SURVEY
 
 
 @jit
-def _fields(numbers: Array, exposure: Array, before: Array) -> Array:
-    """Numbers at the survey, and mean numbers during the fishery."""
-    fields = np.zeros((2, *numbers.shape))
-    for t, g, m in np.ndindex(numbers.shape[:3]):
-        for s in range(numbers.shape[3]):
-            fields[0, t, g, m, s] = numbers[t, g, m, s]
-        if t < exposure.shape[0]:
-            for s in range(numbers.shape[3]):
-                fields[1, t, g, m, s] = numbers[t, g, m, s] * before[t, g, m] * exposure[t, g, s]
-    return fields
-
-
-@jit
-def _offsets(terms: Array, i: int, shape: tuple[int, ...], amounts: int) -> tuple[np.uint64, ...]:
-    """Where a term's field, curve, weights and composition start in their flattened arrays.
-
-    Flat arrays and unsigned offsets spare the short loops over sizes all index arithmetic, which halves their time.
-    """
-    years, groups, states, sizes = shape
-    field = (((terms[i, 6] != AT_SURVEY) * years + terms[i, 1]) * groups + terms[i, 2]) * states + terms[i, 3]
-    curve, out = terms[i, 4] * groups + terms[i, 2], max(terms[i, 0] - amounts, 0)
-    return np.uint64(field * sizes), np.uint64(curve * sizes), np.uint64(terms[i, 5] * sizes), np.uint64(out * sizes)
+def _term(terms: Array, i: int) -> tuple[int, ...]:
+    return terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3], terms[i, 4], terms[i, 5], terms[i, 6]
 
 
 @jit
@@ -39,24 +20,20 @@ def observe(
     rows: Array,
 ) -> tuple[Array, Array]:  # fmt: skip
     """Add up `terms` (see `terms.py`) into `rows[0]` amounts and `rows[1]` compositions, not yet normalised."""
-    sizes = np.uint64(numbers.shape[3])
     amounts, cells = np.zeros(rows[0]), np.zeros((rows[1], numbers.shape[3]))
-    field, curve, weight, cell = (
-        _fields(numbers, exposure, before).ravel(),
-        curves.ravel(),
-        weights.ravel(),
-        cells.ravel(),
-    )
     for i in range(terms.shape[0]):
-        f, c, w, o = _offsets(terms, i, numbers.shape, rows[0])
-        if terms[i, 0] < rows[0]:
-            total = 0.0
-            for s in range(sizes):
-                total += field[f + s] * curve[c + s] * weight[w + s]
-            amounts[terms[i, 0]] += total * (effort[terms[i, 1], terms[i, 2], terms[i, 6]] if terms[i, 6] >= 0 else 1.0)
-        else:
-            for s in range(sizes):
-                cell[o + s] += field[f + s] * curve[c + s] * weight[w + s]
+        row, t, g, m, c, w, k = _term(terms, i)
+        early, total = 1.0 if k == AT_SURVEY else before[t, g, m], zeros()
+        for s in blocks(numbers.shape[3]):
+            seen = numbers[t, g, m, s] * curves[c, g, s] * weights[w, s]
+            if k != AT_SURVEY:
+                seen *= early * exposure[t, g, s]
+            if row < len(amounts):
+                total += seen
+            else:
+                cells[row - len(amounts), s] += seen
+        if row < len(amounts):
+            amounts[row] += lane_sum(total) * (effort[t, g, k] if k >= 0 else 1.0)
     return amounts, cells
 
 
@@ -65,36 +42,24 @@ def observe_adjoint(
     numbers: Array, exposure: Array, before: Array, effort: Array, curves: Array, weights: Array, terms: Array,
     rows: Array, amounts: Array, cells: Array, d_amounts: Array, d_cells: Array,
 ) -> tuple[Array, ...]:  # fmt: skip
-    sizes, fields = np.uint64(numbers.shape[3]), _fields(numbers, exposure, before)
-    d_fields, d_effort, d_curves = np.zeros(fields.shape), np.zeros(effort.shape), np.zeros(curves.shape)
-    field, curve, weight = fields.ravel(), curves.ravel(), weights.ravel()
-    d_field, d_curve, d_cell = d_fields.ravel(), d_curves.ravel(), d_cells.ravel()
+    d_numbers, d_exposure, d_before = np.zeros(numbers.shape), np.zeros(exposure.shape), np.zeros(before.shape)
+    d_effort, d_curves = np.zeros(effort.shape), np.zeros(curves.shape)
     for i in range(terms.shape[0]):
-        f, c, w, o = _offsets(terms, i, numbers.shape, rows[0])
-        if terms[i, 0] < rows[0]:
-            t, g, k, total = terms[i, 1], terms[i, 2], terms[i, 6], 0.0
-            d = d_amounts[terms[i, 0]] * (effort[t, g, k] if k >= 0 else 1.0)
-            for s in range(sizes):
-                seen, crab = curve[c + s] * weight[w + s], field[f + s]
-                total += crab * seen
-                d_curve[c + s] += d * crab * weight[w + s]
-                d_field[f + s] += d * seen
-            if k >= 0:
-                d_effort[t, g, k] += d_amounts[terms[i, 0]] * total
-        else:
-            for s in range(sizes):
-                d, seen, crab = d_cell[o + s] * weight[w + s], curve[c + s], field[f + s]
-                d_curve[c + s] += d * crab
-                d_field[f + s] += d * seen
-    d_numbers, d_exposure, d_before = d_fields[0].copy(), np.zeros(exposure.shape), np.empty(before.shape)
-    for t, g, m in np.ndindex(before.shape):
-        total, early = 0.0, before[t, g, m]
-        for s in range(numbers.shape[3]):
-            d, crab, exposed = d_fields[1, t, g, m, s], numbers[t, g, m, s], exposure[t, g, s]
-            total += d * crab * exposed
-            d_numbers[t, g, m, s] += d * early * exposed
-            d_exposure[t, g, s] += d * early * crab
-        d_before[t, g, m] = total
+        row, t, g, m, c, w, k = _term(terms, i)
+        early, f, total = 1.0 if k == AT_SURVEY else before[t, g, m], effort[t, g, k] if k >= 0 else 1.0, zeros()
+        for s in blocks(numbers.shape[3]):
+            d = weights[w, s] * d_amounts[row] if row < len(amounts) else weights[w, s] * d_cells[row - len(amounts), s]
+            crab, curve = numbers[t, g, m, s], curves[c, g, s]
+            if k != AT_SURVEY:
+                d_exposure[t, g, s] += d * crab * curve * (early * f)
+                total += d * crab * curve * exposure[t, g, s]
+                d *= exposure[t, g, s] * (early * f)
+            d_numbers[t, g, m, s] += d * curve
+            d_curves[c, g, s] += d * crab
+        if k != AT_SURVEY:
+            d_before[t, g, m] += lane_sum(total) * f
+        if k >= 0:
+            d_effort[t, g, k] += lane_sum(total) * early
     return d_numbers, d_exposure, d_before, d_effort, d_curves
 
 
@@ -104,15 +69,15 @@ def shares(cells: Array, floor: Array, top: Array) -> Array:
     rows, sizes = cells.shape
     out = np.zeros((rows, sizes))
     for row in range(rows):
-        total = 0.0
-        for s in range(sizes):
+        total = zeros()
+        for s in blocks(sizes):
             total += cells[row, s]
         keep = 1 / (1 + floor[0] * (top[row] + 1))
-        scale = keep / total
-        for s in range(top[row] + 1):
+        scale = keep / lane_sum(total)
+        for s in blocks(top[row] + 1):
             out[row, s] = cells[row, s] * scale + floor[0] * keep
-        for s in range(top[row] + 1, sizes):
-            out[row, top[row]] += cells[row, s] * scale
+        for above in range(top[row] + 1, sizes):
+            out[row, top[row]] += cells[row, above] * scale
     return out
 
 
@@ -121,47 +86,31 @@ def shares_adjoint(cells: Array, floor: Array, top: Array, out: Array, d_out: Ar
     rows, sizes = cells.shape
     d_cells = np.empty((rows, sizes))
     for row in range(rows):
-        for s in range(sizes):
-            d_cells[row, s] = d_out[row, s]
-        for s in range(top[row] + 1, sizes):
-            d_cells[row, s] = d_out[row, top[row]]
-        total, weighted = 0.0, 0.0
-        for s in range(sizes):
-            total += cells[row, s]
-            weighted += cells[row, s] * d_cells[row, s]
-        scale, mean = 1 / (total * (1 + floor[0] * (top[row] + 1))), weighted / total
-        for s in range(sizes):
-            d_cells[row, s] = (d_cells[row, s] - mean) * scale
+        last, kept, weighted, pooled = top[row], zeros(), zeros(), 0.0
+        for s in blocks(last + 1):
+            kept += cells[row, s]
+            weighted += cells[row, s] * d_out[row, s]
+        for above in range(last + 1, sizes):
+            pooled += cells[row, above]
+        total = lane_sum(kept) + pooled
+        scale = 1 / (total * (1 + floor[0] * (last + 1)))
+        mean = (lane_sum(weighted) + pooled * d_out[row, last]) / total
+        for s in blocks(last + 1):
+            d_cells[row, s] = (d_out[row, s] - mean) * scale
+        for above in range(last + 1, sizes):
+            d_cells[row, above] = (d_out[row, last] - mean) * scale
     return d_cells
-
-
-@jit
-def logs(x: Array) -> Array:
-    """Logs of positive numbers, to rounding. Unlike calls to `log`, this loop vectorises: it is four times as fast."""
-    bits, mantissa, result = x.view(np.int64), np.empty(len(x), np.int64), np.empty(len(x))
-    for i in range(len(x)):
-        exponent = (bits[i] - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between 1 / sqrt(2) and sqrt(2)
-        mantissa[i], result[i] = bits[i] - (exponent << 52), exponent * math.log(2)
-    m = mantissa.view(np.float64)
-    for i in range(len(x)):
-        z = (m[i] - 1) / (m[i] + 1)  # log(m) = 2 atanh(z)
-        y = z * z
-        tail = 1 / 11 + y * (1 / 13 + y * (1 / 15 + y * (1 / 17 + y / 19)))
-        result[i] += (
-            2 * z * (1 + y * (1 / 3 + y * (1 / 5 + y * (1 / 7 + y * (1 / 9 + y * tail))))) + 0 * x[i]
-        )  # keeps NaN
-    return result
 
 
 @jit
 def multinomial(p: Array, counts: Array) -> Array:
     """The part of the multinomial log-density that depends on `p`, which is zero only where the count is."""
-    log_p, logp = logs(p.ravel()).reshape(p.shape), np.empty(p.shape[0])
+    logp = np.empty(p.shape[0])
     for row in range(p.shape[0]):
-        total = 0.0
-        for s in range(p.shape[1]):
-            total += counts[row, s] * log_p[row, s]
-        logp[row] = total
+        total = zeros()
+        for s in blocks(p.shape[1]):
+            total += counts[row, s] * log(p[row, s])
+        logp[row] = lane_sum(total)
     return logp
 
 
@@ -213,17 +162,19 @@ def dirichlet_multinomial_adjoint(
 def censored_lognormal(median: Array, sd: Array, value: Array, limit: Array) -> tuple[Array, Array, Array]:
     """The lognormal log-density, where a zero stands for anything below `limit`; and its two derivatives."""
     logp, by_median, by_sd = np.empty(value.shape), np.empty(value.shape), np.empty(value.shape)
-    for i in range(value.shape[0]):
-        z = math.log((value[i] if value[i] > 0 else limit[i]) / median[i]) / sd[i]
-        log_density = -0.5 * (z * z + math.log(2 * math.pi))
-        if value[i] > 0:
-            logp[i], by_z = log_density - math.log(sd[i] * value[i]), -z
-        else:
-            far_tail = log_density - math.log(abs(z) + 1 / abs(z))  # where erfc underflows
-            logp[i] = math.log(0.5 * math.erfc(-z / math.sqrt(2))) if z > -35 else far_tail
-            by_z = math.exp(log_density - logp[i])
-        by_median[i] = -by_z / (sd[i] * median[i])
-        by_sd[i] = -(by_z * z + (value[i] > 0)) / sd[i]
+    for s in blocks(len(value)):
+        ratio, precision = value[s] / median[s], 1 / sd[s]
+        z = if_below(0, ratio, log(ratio), np.nan) * precision
+        logp[s] = -0.5 * (z * z + math.log(2 * math.pi)) - log(sd[s] * value[s])
+        by_median[s], by_sd[s] = z * precision / median[s], (z * z - 1) * precision
+    for i in range(len(value)):
+        if not value[i] > 0:
+            limit_z = math.log(limit[i] / median[i]) / sd[i]
+            log_density = -0.5 * (limit_z**2 + math.log(2 * math.pi))
+            far_tail = log_density - math.log(abs(limit_z) + 1 / abs(limit_z))  # where erfc underflows
+            logp[i] = math.log(0.5 * math.erfc(-limit_z / math.sqrt(2))) if limit_z > -35 else far_tail
+            slope = -math.exp(log_density - logp[i]) / sd[i]
+            by_median[i], by_sd[i] = slope / median[i], slope * limit_z
     return logp, by_median, by_sd
 
 

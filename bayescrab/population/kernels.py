@@ -3,6 +3,7 @@
 An adjoint takes the kernel's inputs, its outputs and the gradients with respect to its outputs, and returns the
 gradients with respect to the leading inputs. `plain.py` says the same things in ordinary PyTensor, and the tests
 hold the two together. Axes: t year, g group (sex or area), m maturity, s size or stage, k fleet.
+Sizes are taken in blocks: see `lanes.py`.
 """
 
 import math
@@ -10,10 +11,22 @@ import math
 import numpy as np
 from numba import njit
 
+from bayescrab.population.lanes import any_above, blocks, exp, exprel, if_below, lane_sum, log, zeros
+
 type Array = np.ndarray
 
 # Reordering sums lets loops vectorise; NaN and infinity keep their meaning.
 jit = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"})
+
+
+@jit
+def _upper(matrices: Array) -> Array:
+    upper = matrices.copy()
+    for g in range(upper.shape[0]):
+        for row in range(upper.shape[1]):
+            for s in blocks(row):
+                upper[g, row, s] = zeros()
+    return upper
 
 
 @jit
@@ -29,21 +42,19 @@ def recursion(
     """
     years, groups, sizes = fishing.shape
     terminal = initial.shape[1] == 2
-    numbers = np.empty((years + 1, groups, initial.shape[1], sizes))
-    first = numbers.reshape(years + 1, -1)
-    for i, value in enumerate(initial.ravel()):
-        first[0, i] = value
-    molting, arrivals = np.empty(sizes), np.ascontiguousarray(growth.transpose(0, 2, 1))
+    numbers, molting, growth = np.empty((years + 1, *initial.shape)), np.empty(sizes), _upper(growth)
+    for g, m in np.ndindex(initial.shape[:2]):
+        for s in blocks(sizes):
+            numbers[0, g, m, s] = initial[g, m, s]
     for t in range(years):
         for g in range(groups):
-            for s in range(sizes):
-                alive = numbers[t, g, 0, s] * natural[t, g, 0] * fishing[t, g, s]
-                molting[s] = alive * molt[t, g, s]
-                grown = 0.0
-                for before in range(s + 1):  # crab never shrink
-                    grown += molting[before] * arrivals[g, s, before]
-                matured = grown * maturing[t, g, s] if terminal else 0.0
-                numbers[t + 1, g, 0, s] = alive - molting[s] + grown - matured + recruits[t, g] * entry[g, s]
+            for s in blocks(sizes):
+                alive, grown = numbers[t, g, 0, s] * natural[t, g, 0] * fishing[t, g, s], zeros()
+                molting[s] = leaving = alive * molt[t, g, s]
+                for before in range(s.stop):  # crab never shrink
+                    grown += molting[before] * growth[g, before, s]
+                matured = grown * maturing[t, g, s] if terminal else zeros()
+                numbers[t + 1, g, 0, s] = alive - leaving + grown - matured + recruits[t, g] * entry[g, s]
                 if terminal:
                     numbers[t + 1, g, 1, s] = numbers[t, g, 1, s] * natural[t, g, 1] * fishing[t, g, s] + matured
     return numbers
@@ -56,53 +67,49 @@ def recursion_adjoint(
 ) -> tuple[Array, ...]:  # fmt: skip
     years, groups, sizes = fishing.shape
     terminal = initial.shape[1] == 2
-    d = d_numbers.copy()
-    d_recruits, d_entry, d_natural = np.zeros(recruits.shape), np.zeros(entry.shape), np.zeros(natural.shape)
-    d_fishing, d_molt = np.zeros(fishing.shape), np.zeros(molt.shape)
-    d_growth, d_maturing = np.zeros(growth.shape), np.zeros(maturing.shape)
-    # Years last: the sums over them, at the end, are long enough to vectorise.
-    molting, d_grown = np.empty((groups, sizes, years)), np.empty((groups, sizes, years))
-    this_year = np.empty(sizes)
+    d, growth = d_numbers.copy(), _upper(growth)
+    d_recruits, d_entry, d_natural = np.empty(recruits.shape), np.zeros(entry.shape), np.empty(natural.shape)
+    d_fishing, d_molt, d_maturing = np.empty(fishing.shape), np.empty(molt.shape), np.empty(maturing.shape)
+    molting, d_grown = np.empty(fishing.shape), np.empty(fishing.shape)
+    arrivals, d_growth = growth.transpose(0, 2, 1).copy(), np.empty(growth.shape)
     for t in range(years - 1, -1, -1):
         for g in range(groups):
-            d_first, d_second, d_recruit = 0.0, 0.0, 0.0
-            for s in range(sizes - 1, -1, -1):
+            d_recruit, d_first, d_second = zeros(), zeros(), zeros()
+            for s in blocks(sizes):
                 later, survival = d[t + 1, g, 0, s], fishing[t, g, s]
                 d_recruit += later * entry[g, s]
                 d_entry[g, s] += later * recruits[t, g]
-                this_year[s] = later
+                molting[t, g, s] = numbers[t, g, 0, s] * natural[t, g, 0] * survival * molt[t, g, s]
+                d_grown[t, g, s] = later + maturing[t, g, s] * (d[t + 1, g, 1, s] - later) if terminal else later
+            for s in blocks(sizes):
+                later, survival, crab = d[t + 1, g, 0, s], fishing[t, g, s], numbers[t, g, 0, s]
+                gain, grown, mature, d_survival = 0 - later, zeros(), later, zeros()
+                for to in range(np.uint64(s.start), np.uint64(sizes)):  # unsigned, to spare a check for negatives
+                    gain += d_grown[t, g, to] * arrivals[g, to, s]
                 if terminal:
+                    for before in range(s.stop):
+                        grown += molting[t, g, before] * growth[g, before, s]
                     mature = d[t + 1, g, 1, s]
-                    this_year[s] += maturing[t, g, s] * (mature - later)
                     d[t, g, 1, s] += mature * natural[t, g, 1] * survival
                     d_second += mature * numbers[t, g, 1, s] * survival
-                    d_fishing[t, g, s] = mature * numbers[t, g, 1, s] * natural[t, g, 1]
-                gain = -later
-                for to in range(np.uint64(s), np.uint64(sizes)):  # unsigned, to spare a check for negative indices
-                    gain += growth[g, s, to] * this_year[to]
-                before = numbers[t, g, 0, s]
-                alive, d_alive = before * natural[t, g, 0] * survival, later + molt[t, g, s] * gain
-                molting[g, s, t], d_grown[g, s, t], d_molt[t, g, s] = alive * molt[t, g, s], this_year[s], alive * gain
+                    d_survival = mature * numbers[t, g, 1, s] * natural[t, g, 1]
+                d_alive = later + molt[t, g, s] * gain
                 d[t, g, 0, s] += d_alive * natural[t, g, 0] * survival
-                d_first += d_alive * before * survival
-                d_fishing[t, g, s] += d_alive * before * natural[t, g, 0]
-            d_recruits[t, g], d_natural[t, g, 0] = d_recruit, d_first
+                d_first += d_alive * crab * survival
+                d_fishing[t, g, s] = d_survival + d_alive * crab * natural[t, g, 0]
+                d_molt[t, g, s] = crab * natural[t, g, 0] * survival * gain
+                d_maturing[t, g, s] = grown * (mature - later)
+            d_recruits[t, g], d_natural[t, g, 0] = lane_sum(d_recruit), lane_sum(d_first)
             if terminal:
-                d_natural[t, g, 1] = d_second
-    grown = np.empty(years)
+                d_natural[t, g, 1] = lane_sum(d_second)
     for g in range(groups):
-        for to in range(sizes):
-            grown[:] = 0.0
-            for s in range(to + 1):
-                total, share = 0.0, growth[g, s, to]
+        for s in blocks(sizes):
+            for before in range(s.stop):
+                total = zeros()
                 for t in range(years):
-                    total += molting[g, s, t] * d_grown[g, to, t]
-                    grown[t] += molting[g, s, t] * share
-                d_growth[g, s, to] = total
-            if terminal:
-                for t in range(years):
-                    d_maturing[t, g, to] = grown[t] * (d[t + 1, g, 1, to] - d[t + 1, g, 0, to])
-    return d[0].copy(), d_recruits, d_entry, d_natural, d_fishing, d_molt, d_growth, d_maturing
+                    total += molting[t, g, before] * d_grown[t, g, s]
+                d_growth[g, before, s] = total
+    return d[0].copy(), d_recruits, d_entry, d_natural, d_fishing, d_molt, _upper(d_growth), d_maturing
 
 
 @jit
@@ -113,16 +120,16 @@ def pulse(effort: Array, lethal: Array) -> tuple[Array, Array]:
     survival, exposure = np.empty((years, groups, sizes)), np.empty((years, groups, sizes))
     for t in range(years):
         for g in range(groups):
-            for s in range(sizes):
-                f = 0.0
+            for s in blocks(sizes):
+                f = zeros()
                 for k in range(fleets):
                     f += effort[t, g, k] * lethal[k, g, s]
-                if f < 0.01:  # the series is exact to rounding here, and cheaper than exp
-                    mean = 1 - f * (1 / 2 - f * (1 / 6 - f * (1 / 24 - f * (1 / 120 - f / 720))))
-                    survival[t, g, s], exposure[t, g, s] = 1 - f * mean, mean
-                else:
-                    survival[t, g, s] = math.exp(-f)
-                    exposure[t, g, s] = (1 - survival[t, g, s]) / f
+                mean = exprel(0 - f)
+                left = 1 - f * mean
+                if any_above(f, 0.35):
+                    left = exp(0 - f)
+                    mean = if_below(f, 0.35, mean, (1 - left) / f)
+                survival[t, g, s], exposure[t, g, s] = left, mean
     return survival, exposure
 
 
@@ -131,25 +138,19 @@ def pulse_adjoint(
     effort: Array, lethal: Array, survival: Array, exposure: Array, d_survival: Array, d_exposure: Array
 ) -> tuple[Array, Array]:
     years, groups, fleets = effort.shape
-    sizes = lethal.shape[2]
-    d_effort, d_lethal, d_f = np.zeros(effort.shape), np.zeros(lethal.shape), np.empty(sizes)
+    d_effort, d_lethal = np.zeros(effort.shape), np.zeros(lethal.shape)
     for t in range(years):
         for g in range(groups):
-            d_f[:] = 0.0
-            for k in range(fleets):
-                for s in range(sizes):
-                    d_f[s] += effort[t, g, k] * lethal[k, g, s]
-            for s in range(sizes):
-                f = d_f[s]
+            for s in blocks(lethal.shape[2]):
+                f = zeros()
+                for k in range(fleets):
+                    f += effort[t, g, k] * lethal[k, g, s]
                 series = -1 / 2 + f * (1 / 3 - f * (1 / 8 - f * (1 / 30 - f / 144)))
-                slope = series if f < 0.01 else (survival[t, g, s] - exposure[t, g, s]) / f
-                d_f[s] = d_exposure[t, g, s] * slope - d_survival[t, g, s] * survival[t, g, s]
-            for k in range(fleets):
-                total = 0.0
-                for s in range(sizes):
-                    total += d_f[s] * lethal[k, g, s]
-                    d_lethal[k, g, s] += d_f[s] * effort[t, g, k]
-                d_effort[t, g, k] = total
+                slope = if_below(f, 0.01, series, (survival[t, g, s] - exposure[t, g, s]) / f)
+                d_f = d_exposure[t, g, s] * slope - d_survival[t, g, s] * survival[t, g, s]
+                for k in range(fleets):
+                    d_effort[t, g, k] += lane_sum(d_f * lethal[k, g, s])
+                    d_lethal[k, g, s] += d_f * effort[t, g, k]
     return d_effort, d_lethal
 
 
@@ -187,52 +188,37 @@ def digamma(x: float) -> float:
 
 
 @jit
-def _incomplete_gamma(a: float, x: float, lead: float, d_lead: float) -> tuple[float, float]:
-    """P(a, x) to about 1e-13, and its derivative by a. `lead` is x^a e^-x / Gamma(a + 1); `d_lead` is by a too."""
-    upper_tail = x > a and x > 25  # where the asymptotic series for 1 - P is exact enough, and far shorter
-    term, d_term = (lead * a / x, (d_lead * a + lead) / x) if upper_tail else (lead, d_lead)
-    total, d_total, n = term, d_term, 1.0
-    while abs(term) + abs(d_term) > 1e-13 or (not upper_tail and a + n < x):
-        if upper_tail and n > a + x:
-            break
-        ratio = (a - n) / x if upper_tail else x / (a + n)
-        d_ratio = 1 / x if upper_tail else -ratio * ratio / x
-        term, d_term = term * ratio, d_term * ratio + term * d_ratio
-        total, d_total, n = total + term, d_total + d_term, n + 1
-    return (1 - total, -d_total) if upper_tail else (total, d_total)
-
-
-@jit
 def gamma_bins(mean: Array, scale: Array, edges: Array) -> tuple[Array, Array, Array]:
-    """The mass of a gamma between successive upper `edges[row]`, the last bin taking the tail; and its derivatives."""
+    """The mass of a gamma between successive upper `edges[row]`, the last bin taking the tail; and its derivatives.
+
+    The distribution function, good to about 1e-12, is the sum over n of x^(a + n) e^-x / Gamma(a + n + 1).
+    """
     rows, bins = edges.shape
-    mass, by_mean, by_scale = np.zeros((rows, bins)), np.zeros((rows, bins)), np.zeros((rows, bins))
+    mass, by_mean, by_scale = np.empty((rows, bins)), np.empty((rows, bins)), np.empty((rows, bins))
+    cdf, cdf_a, cdf_x = np.ones(bins), np.zeros(bins), np.zeros(bins)  # cdf_x is x times the density
     for row in range(rows):
-        a = mean[row] / scale[row]
-        if not 0 < a < 1e5:
-            mass[row] = np.nan
-            continue
+        rate = 1 / scale[row]
+        a = mean[row] * rate if 0 < mean[row] * rate < 1e5 else np.nan
         log_gamma, psi = math.lgamma(a + 1), digamma(a + 1)
+        for s in blocks(bins - 1):
+            x = edges[row, s] * rate
+            log_x = log(if_below(0, x, x, 1))
+            first = if_below(0, x, exp(a * log_x - x - log_gamma), 0)
+            total = term = if_below(first, 1e-13, 0, first)
+            cdf_x[s] = a * term
+            weighted, harmonic, n = zeros(), 0.0, a + 1
+            while any_above(term, 1e-15):
+                term *= x * (1 / n)
+                harmonic += 1 / n
+                total, weighted, n = total + term, weighted + term * harmonic, n + 1
+            cdf[s] = if_below(first, 1e-13, if_below(a, x, 1, 0), total)
+            cdf_a[s] = total * (log_x - psi) - weighted
         below, below_a, below_x = 0.0, 0.0, 0.0
-        for s in range(bins):
-            x = edges[row, s] / scale[row]
-            if x <= 0 and s < bins - 1:
-                continue
-            cdf, cdf_a, cdf_x = 1.0, 0.0, 0.0  # cdf_x is x times the density
-            if s < bins - 1:
-                log_x = math.log(x)
-                lead = math.exp(a * log_x - x - log_gamma)
-                if lead > 1e-13:
-                    cdf, cdf_a = _incomplete_gamma(a, x, lead, lead * (log_x - psi))
-                    cdf_x = lead * a
-                elif x < a:
-                    continue
-            mass[row, s] = max(cdf - below, 0.0)
-            by_mean[row, s] = (cdf_a - below_a) / scale[row]
-            by_scale[row, s] = -(a * (cdf_a - below_a) + cdf_x - below_x) / scale[row]
-            below, below_a, below_x = cdf, cdf_a, cdf_x
-            if cdf_x == 0:
-                break
+        for i in range(bins):
+            mass[row, i] = max(cdf[i] - below, 0.0) + 0 * a  # keeps NaN
+            by_mean[row, i] = (cdf_a[i] - below_a) * rate
+            by_scale[row, i] = -(a * (cdf_a[i] - below_a) + cdf_x[i] - below_x) * rate
+            below, below_a, below_x = cdf[i], cdf_a[i], cdf_x[i]
     return mass, by_mean, by_scale
 
 

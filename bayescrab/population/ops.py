@@ -13,10 +13,10 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from bayescrab.population import data_kernels, kernels
+from bayescrab.population import data_kernels, kernels, lanes
 
 # Compiled graphs are cached on disk, and must not outlive a change to the kernels inside them.
-KERNEL_VERSION = hashlib.sha256((inspect.getsource(kernels) + inspect.getsource(data_kernels)).encode()).hexdigest()
+KERNEL_VERSION = hashlib.sha256("".join(map(inspect.getsource, [kernels, data_kernels, lanes])).encode()).hexdigest()
 
 
 class Kernel(Op):
