@@ -84,3 +84,9 @@ def test_female_maturity_needs_a_terminal_molt():
 
 def test_snow_crab_says_that_it_leans_on_published_priors():
     assert "no size compositions" in " ".join(bayescrab.load("snow-crab").cautions)
+
+
+def test_the_first_year_prior_leaves_no_maturity_class_empty(size_fit):
+    """At equilibrium large females are all mature; a first survey that saw immature ones must not be ruled out."""
+    centre = size_fit.spec.model()["baseline_numbers"].get_value()
+    assert (centre / centre.sum(axis=1, keepdims=True)).min() == pytest.approx(0.02 / 1.02, rel=0.01)

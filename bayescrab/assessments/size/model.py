@@ -12,6 +12,9 @@ from bayescrab.population.transforms import RootScale
 
 SMOOTHNESS = 0.9  # correlation between neighbouring bins, of departures from the maturing curve
 INITIAL_SMOOTHNESS = 0.8  # the same for first-year numbers
+# At equilibrium a maturity class can be all but empty at sizes where the first survey saw it. A prior centred there
+# would give two modes, one that fits those crab and one that ignores them.
+LEAST_INITIAL_SHARE = 0.02  # of a size's crab; two default SDs above it is a quarter
 
 
 def _by_sex(spec: SizeStructured, stem: str) -> list[str]:
@@ -135,7 +138,8 @@ def build(spec: SizeStructured) -> pm.Model:
         centre, smoothness = level + pt.log(p["initial_level"]), pt.constant(np.float64(INITIAL_SMOOTHNESS))
         log_initial = autoregressive("log_initial", centre, p["initial_sd"], smoothness, ("size", "class"))
         columns = data("class_columns", np.arange(len(classes)).reshape(-1, spec.maturities), True)
-        initial = pt.exp(log_initial).T[columns] * data("baseline_numbers", base.numbers)
+        typical = np.maximum(base.numbers, LEAST_INITIAL_SHARE * base.numbers.sum(axis=1, keepdims=True))
+        initial = pt.exp(log_initial).T[columns] * data("baseline_numbers", typical)
         graph.run(spec, p, life, base, initial, recruits)
 
         if (rows := spec.observations.get("increment")) is not None:
