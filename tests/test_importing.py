@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import bayescrab
 from bayescrab import InputError
-from bayescrab.inputs.importing import gmacs_format, gmacs_specification
+from bayescrab.inputs.importing import convert, gmacs_format, gmacs_specification
 from tests.conftest import cli, needs_reference
 from validation.gmacs import REFERENCE, imported
 
@@ -182,3 +182,16 @@ def test_a_department_workbook(suffix, tmp_path):
     assert spec.catches["value"].tolist() == [700.5, 0, 650, 900, 400]
     assert spec.timing()[0][:, 0] == pytest.approx(0.63) and spec.timing()[1][:, 0] == pytest.approx(1.01)
     assert bayescrab.point(spec)["quantities"]["s"] == pytest.approx(0.7, abs=0.15)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_blank_catch_is_zero_with_a_warning_and_a_confidential_one_stays_unknown(suffix, tmp_path):
+    sheet = pd.DataFrame({"year": range(2010, 2015), "catch": [700, "", "confidential", "NA", 500]})
+    sheet = sheet.assign(prerecruit=4, recruit=3, postrecruit=2, legal_weight=2.5, prerecruit_weight=1.3)
+    path = tmp_path / f"area{suffix}"
+    (sheet.to_csv if suffix == ".csv" else sheet.to_excel)(path, index=False)
+    (warning,) = (text for text in convert(path)[1] if "taken as 0" in text)
+    assert "row 3: the catch of 2011 is blank" in warning
+    spec = imported(path)
+    assert spec.catches["value"].fillna(-1).tolist() == [700, 0, -1, -1]
+    assert next(iter(spec.effort.values())).tolist() == [True, False, True, True]

@@ -50,8 +50,8 @@ def calibrate(folder: Path) -> list[Comparison]:
     rows = []
     for name, spec, count in (
         ("tanner", "tanner", 200),
-        ("st-matthew-legal", "st-matthew-legal", 200),
-        ("small-size", small_size_model(), 50),
+        ("st-matthew-legal", "st-matthew-legal", 1000),
+        ("small-size", small_size_model(), 200),
     ):
         finding = bayescrab.calibrate(spec, out=folder / f"calibration-{name}", simulations=count, force=True)
         print(finding.sentence)

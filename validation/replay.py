@@ -33,9 +33,8 @@ def st_matthew_steps() -> list[Comparison]:
         fishing = kernels.pulse(np.array([[[directed, row.trawl, row.fixed_gear]]]), lethal)[0]
         natural = np.full((1, 1, 1), np.exp(-M))
         molt, entering = np.array([[[row.molting, row.molting, 1, 1]]]), np.array([[table["entering"][t + 1]]])
-        later = kernels.recursion(
-            numbers[t][None, None], entering, np.eye(4)[:1], natural, fishing, molt, spec.growth[None], 0 * molt
-        )
+        start = numbers[t][None, None].copy()
+        later = kernels.recursion(start, entering, np.eye(4)[:1], natural, fishing, molt, spec.growth[None], 0 * molt)
         errors.append(100 * (later[1, 0, 0] / numbers[t + 1] - 1))
     means = np.mean(errors, axis=0)
     return [

@@ -21,6 +21,7 @@ class Column:
     choices: dict[str, str] = field(default_factory=dict)  # a text column's values, each with its other spellings
     most: float | None = None
     signed: bool = False
+    empty: float | None = None  # the number that an empty cell stands for, where it is to be told from NA
 
 
 @dataclass(frozen=True)

@@ -217,6 +217,8 @@ def _parse(column: Column, typed: dict[int, Any], marks: set[str], header: str, 
             values[row] = value / 100
         if column.most is not None and values[row] > column.most:
             raise cells.CellError(row, f"{value:g} is more than {column.most:g}, the most that it can be.")
+        if column.empty is not None and not cells.as_text(typed[row]):
+            values[row] = column.empty
     return _fractions(values, notes) if column.kind == "cv" else list(values.values())
 
 

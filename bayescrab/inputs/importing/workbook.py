@@ -14,11 +14,12 @@ from bayescrab.inputs.importing.text import csv, toml
 from bayescrab.inputs.years import parse_year
 
 STAGES = ["prerecruit", "recruit", "postrecruit"]
+_BLANK = -1.0  # no catch can be negative. The spreadsheet takes a blank as zero, but NA or "confidential" is unknown
 _SCHEMA = Schema(
     (
         Column("year", "year", "surveyyear catchyear season", required=True),
         *(Column(stage, "number", f"{stage}s {stage}cpue {stage}index", required=True) for stage in STAGES),
-        Column("catch", "number", "catchnumber catchnumbers catchno totalcatch harvest", required=True),
+        Column("catch", "number", "catchnumber catchnumbers catchno totalcatch harvest", required=True, empty=_BLANK),
         Column("catch_date", "date", "catchmiddate"),
         Column("survey_date", "date", "surveymiddate"),
         Column("legal_weight", "mass", "legalwt", required=True),
@@ -44,7 +45,8 @@ def _read_sheet(grid: files.Grid, name: str) -> tuple[tables.Table, files.Grid]:
             )
     body: files.Grid = []
     for line, row in grid[at + 1 :]:
-        values = {c: row[i] if i < len(row) and not str(row[i]).startswith("#") else "" for c, i in columns.items()}
+        values = {c: row[i] if i < len(row) else "" for c, i in columns.items()}
+        values = {c: "NA" if str(value).startswith("#") else value for c, value in values.items()}
         if parse_year(values["year"]) is not None:
             surveyed = any(cells.looks_numeric(values[stage]) for stage in STAGES)
             if not any(cells.looks_numeric(earlier[list(columns).index("recruit")]) for _, earlier in body):
@@ -82,7 +84,7 @@ def convert(path: Path) -> tuple[dict[str, str], list[str]]:
     warnings = list(table.notes)
     rows = table.rows.assign(**{c.name: table.column(c.name) for c in _SCHEMA.columns if c.name not in table.rows})
     rows.loc[rows.index[0], ["tau_catch", "tau_survey"]] = np.nan
-    blank = rows["catch"].isna() & (rows["year"] < surveyed.max())
+    blank = (rows["catch"] == _BLANK) & (rows["year"] < surveyed.max())
     for row, year in rows["year"][blank].items():
         warnings.append(
             f"{path.name}, row {row}: the catch of {year} is blank, and is taken as 0, as the spreadsheet does."
@@ -94,7 +96,7 @@ def convert(path: Path) -> tuple[dict[str, str], list[str]]:
     # A row's taus belong to the catch of the row above.
     timing = (rows["tau_survey"] - rows["tau_catch"]).shift(-1)
     catch = pd.DataFrame(
-        {"year": rows["year"], "catch": rows["catch"].fillna(0), "date": rows["catch_date"], "timing": timing}
+        {"year": rows["year"], "catch": rows["catch"].replace(_BLANK, 0), "date": rows["catch_date"], "timing": timing}
     )
     catch.loc[catch["catch"] == 0, ["date", "timing"]] = np.nan  # a closed season's date is often junk
     weights = rows[["year", "prerecruit_weight", "legal_weight"]].replace(0, np.nan)
