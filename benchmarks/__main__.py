@@ -72,8 +72,7 @@ def main() -> None:
                 part == "run" and result["compile_s"] > 10
             ):  # that was a first compilation, and this table is of warm runs
                 result = measure(part, name, arguments.runs)
-            result.pop("sample_s", None)
-            keys = sorted(result, key=lambda key: [*HEADINGS, key].index(key))
+            keys = sorted(set(result) - {"sample_s", "drawing_s"}, key=lambda key: [*HEADINGS, key].index(key))
             row = [
                 name,
                 *(number(result[key]) if isinstance(result[key], float) else cell(result[key]) for key in keys),

@@ -33,14 +33,14 @@ def peak_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def to_ess_400(seconds: float, warm_up: int, iterations: int, ess: float) -> float:
+def to_ess_400(sample_s: float, drawing_s: float, ess: float) -> float:
     """All of the warm-up, and as much of the rest as an ESS of 400 in the slowest variable would take."""
-    return seconds * (warm_up + iterations * 400 / ess) / (warm_up + iterations)
+    return sample_s - drawing_s + drawing_s * 400 / ess
 
 
 def _fit_to_ess_400(fit: Any) -> float:
-    sampler, ess = fit.spec.settings.sampler, min(fit.diagnostics["ess_bulk_min"], fit.diagnostics["ess_tail_min"])
-    return to_ess_400(fit.record["timing"]["sample_s"], sampler.tune, sampler.draws * sampler.thin, ess)
+    timing, ess = fit.record["timing"], min(fit.diagnostics["ess_bulk_min"], fit.diagnostics["ess_tail_min"])
+    return to_ess_400(timing["sample_s"], timing["drawing_s"], ess)
 
 
 def run(name: str, folder: Path) -> dict[str, float]:
@@ -88,9 +88,8 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
     target = replace(engine.target, centre=engine.find_modes()[0].point)
     with plain.instead_of_kernels(), _spec(name).model() as model:
         names = [variable.name for variable in model.free_RVs]
-        idata, total_s = _timed(
-            lambda: pm.sample(random_seed=1, progressbar=False, var_names=names, compute_convergence_checks=False)
-        )
+        quiet = {"progressbar": False, "compute_convergence_checks": False}
+        idata, total_s = _timed(lambda: pm.sample(random_seed=1, var_names=names, discard_tuned_samples=False, **quiet))
         function = model.logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
     np.testing.assert_allclose(function(target.centre)[0], target(0 * target.centre)[0], rtol=1e-8)
@@ -101,7 +100,8 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
     ]
     attrs, stats = idata["sample_stats"].attrs | idata["posterior"].attrs, idata["sample_stats"]
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
-    theirs = to_ess_400(attrs["sampling_time"], attrs["tuning_steps"], stats.sizes["draw"], ess)
+    drawing, tuning = (float(idata[group]["n_steps"].sum()) for group in ("sample_stats", "warmup_sample_stats"))
+    theirs = to_ess_400(attrs["sampling_time"], attrs["sampling_time"] * drawing / (drawing + tuning), ess)
     return {
         "compile_s": total_s - attrs["sampling_time"],
         "gradient_us": 1e6 * float(np.median([slow for slow, _ in pairs])),

@@ -4,12 +4,15 @@ The joint density of a hierarchical model peaks, meaninglessly, where its SDs va
 coordinates (`held`) at their priors' centres, as a penalised likelihood would.
 """
 
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, optimize
 
 from bayescrab.inference.compile import Target
+from bayescrab.inference.nuts import cores
 
 type Array = np.ndarray
 
@@ -21,6 +24,12 @@ NEGLIGIBLE = 25.0  # a mode this far below the best in log-density holds no mass
 class Mode:
     point: Array
     logp: float
+
+
+def _on_all_cores[T](function: Callable[[Array], T], points: Iterable[Array]) -> list[T]:
+    """A target runs without Python's lock."""
+    with ThreadPoolExecutor(cores()) as pool:
+        return list(pool.map(function, points))
 
 
 def curvature(target: Target, point: Array) -> Array:
@@ -46,7 +55,7 @@ def whiten(target: Target, points: Array, held: Array | None = None) -> Target:
         return replace(target, centre=centre)
     moving = np.ix_(*[np.arange(len(centre)) if held is None else np.flatnonzero(~held)] * 2)
     factor = np.zeros((len(centre), len(centre)), np.float32)
-    factor[moving] = _root(sum((curvature(target, point)[moving] for point in points), np.zeros(1)) / len(points))
+    factor[moving] = _root(np.mean(_on_all_cores(lambda point: curvature(target, point)[moving], points), axis=0))
     return replace(target, centre=centre, factor=factor)
 
 
@@ -78,7 +87,7 @@ def find_modes(target: Target, prior: Array, held_at: Array, count: int) -> list
     held = ~np.isnan(held_at)
     starts = np.where(held, held_at, (prior + np.median(prior, axis=0)) / 2)
     usable = [start for start in starts if np.isfinite(target(start - target.centre)[0])][:count]
-    return sorted((climb(target, start, held) for start in usable), key=lambda mode: -mode.logp)
+    return sorted(_on_all_cores(lambda start: climb(target, start, held), usable), key=lambda mode: -mode.logp)
 
 
 def to_whitened(whitened: Target, point: Array) -> Array:

@@ -32,6 +32,7 @@ class Chains:
     statistics: dict[str, np.ndarray]
     found: list[modes.Mode]
     whitened: Target
+    drawing_s: float  # the time after warm-up
 
 
 @dataclass
@@ -98,8 +99,10 @@ class Engine:
         whitened = modes.whiten(target, flat[:: max(len(flat) // _CURVATURE_POINTS, 1)])
         starts = [modes.to_whitened(whitened, chain[-1]) for chain in points]
         rest = sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)})
+        started, iterations = time.perf_counter(), rest.draws * rest.thin
         points, statistics = nuts.run_chains(whitened, starts, rest, rng, progress, stop)
-        return Chains(points.reshape(-1, points.shape[-1]), statistics, found, whitened)
+        drawing_s = (time.perf_counter() - started) * iterations / (rest.tune + iterations)
+        return Chains(points.reshape(-1, points.shape[-1]), statistics, found, whitened, drawing_s)
 
     def sample(
         self, sampler: Sampler, progress: nuts.Progress | None = None, stop: threading.Event | None = None
@@ -110,6 +113,7 @@ class Engine:
         timing = {
             "compile_s": self.compile_s,
             "sample_s": time.perf_counter() - started,
+            "drawing_s": chains.drawing_s,
             "gradient_us": 1e6 * replace(self.target, centre=chains.found[0].point).seconds(),
             "whitened_gradient_us": 1e6 * chains.whitened.seconds(),
         }

@@ -1,5 +1,6 @@
 """The size model's named parameters. Default priors are vague, and placed by the span of the bins."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bayescrab.assessments import common_priors
@@ -41,7 +42,8 @@ def _biology(spec: "SizeStructured", sex: str) -> dict[str, Parameter]:
     }
     if spec.maturities == 1:
         return declared | _logistic(spec, (f"molt_l50{end}", f"molt_slope{end}"), f"skipping a molt, {sex}s", 0.7)
-    declared[f"immature_M_ratio{end}"] = parameter(f"M of immature over mature {sex}s", fixed(1.0))
+    ratio = parameter(f"M of immature over mature {sex}s", fixed(1.0))
+    declared[f"immature_M_ratio{end}"] = replace(ratio, acts_linearly=True)
     if "maturation" not in spec.tables:
         position = 0.6 if sex == "male" else 0.25
         declared |= _logistic(spec, (f"maturity_l50{end}", f"maturity_slope{end}"), f"maturing, {sex}s", position)
