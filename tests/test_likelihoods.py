@@ -10,7 +10,7 @@ from scipy import stats
 from bayescrab.inputs.priors import Prior, parameter
 from bayescrab.population import likelihoods
 from bayescrab.population.parameters import Parameters, autoregressive
-from bayescrab.population.transforms import OwnScale, Probit, RootScale
+from bayescrab.population.transforms import OwnScale, Probit, RootAbove, RootScale
 
 MODE = "FAST_COMPILE"
 
@@ -72,7 +72,7 @@ def test_named_priors_are_the_same_in_pymc_and_scipy():
     assert min(stats.kstest(x, prior.distribution().cdf).pvalue for x, prior in zip(draws, priors)) > 0.001
 
 
-@pytest.mark.parametrize("transform", [OwnScale(), Probit(), RootScale()], ids=lambda transform: transform.name)
+@pytest.mark.parametrize("transform", [OwnScale(), Probit(), RootScale(), RootAbove()], ids=lambda x: type(x).__name__)
 def test_a_transform_inverts_and_has_its_jacobian(transform):
     u, inputs = np.array([[-2.5], [0.3], [3.0]]), (np.float64(-0.5), np.float64(2.0))
 

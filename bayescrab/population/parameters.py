@@ -16,7 +16,7 @@ from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
 from bayescrab.inputs.priors import Parameter, fixed
-from bayescrab.population.transforms import OwnScale, Probit
+from bayescrab.population.transforms import OwnScale, Probit, RootAbove
 
 type Tensor = Any
 
@@ -133,4 +133,21 @@ def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple
         signature="(t,g),(g),()->(t,g)",
         dims=dims,
         **options,
+    )
+
+
+def log_amounts(name: str, mean: Tensor, sd: Tensor, bend: np.ndarray, dims: str) -> Tensor:
+    """Normal logs. Each is sampled on its amount's square root above `bend`, and as it is where that is NaN."""
+    if np.isnan(bend).all():
+        return pm.Normal(name, mean, sd, dims=dims)
+    return pm.CustomDist(
+        name,
+        mean,
+        sd,
+        data(f"{name}_bend", np.log(np.nan_to_num(bend, nan=1e9))),
+        logp=lambda value, mean, sd, bend: pm.logp(pm.Normal.dist(mean, sd), value),
+        random=lambda mean, sd, bend, rng, size=None: rng.normal(mean, sd, size),
+        support_point=lambda rv, size, mean, sd, bend: mean,
+        dims=dims,
+        default_transform=RootAbove(),
     )

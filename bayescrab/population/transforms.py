@@ -62,3 +62,18 @@ class RootScale(Transform):
 
     def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return (np.log(2) - pt.softplus(-value) - pt.log(pt.softplus(value))).sum(axis=(-2, -1))
+
+
+class RootAbove(RootScale):
+    """The same for each element, with the bend at a value of its own: the log of that is the last input."""
+
+    ndim_supp = 0
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().forward(value - inputs[-1])
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().backward(value) + inputs[-1]
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return super().log_jac_det(value[..., None, None])

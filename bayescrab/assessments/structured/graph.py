@@ -9,8 +9,11 @@ import pytensor.tensor as pt
 from bayescrab.assessments.structured.assessment import Structured
 from bayescrab.assessments.structured.design import Design, design
 from bayescrab.population import data_kernels, likelihoods, ops
-from bayescrab.population.parameters import Parameters, Tensor, data
+from bayescrab.population.parameters import Parameters, Tensor, data, log_amounts
 from bayescrab.population.stock import Stock
+
+
+NOTICEABLE_F = 0.1
 
 
 @dataclass(frozen=True)
@@ -122,18 +125,25 @@ def _rows(plan: Design) -> np.ndarray:
 def _effort(spec: Structured, p: Parameters) -> Tensor:
     """F by year, group and fishery: lognormal about each fleet's typical value, and exactly zero when closed."""
     slots = np.zeros((len(spec.years) - 1, len(spec.groups), max(len(spec.fisheries), 1)), int)
-    labels, means, sds = [], [], []
+    labels, means, sds, unrecorded = [], [], [], []
+    catches = spec.observations["catch"].itertuples() if "catch" in spec.observations else ()
+    recorded = {(row.fleet, row.year, group) for row in catches for group in row.groups}
     for (fleet, groups), is_open in spec.effort.items():
         for year in np.flatnonzero(is_open):
             who = "" if len(groups) == len(spec.groups) else f" {spec.groups[groups[0]]}"
             labels.append(f"{fleet}{who} {spec.years[year]}")
             means.append(spec.named("F", fleet, groups[0]))
             sds.append(spec.named("F_sd", fleet, groups[0]))
+            is_recorded = any((fleet, spec.years[year], group) in recorded for group in groups)
+            unrecorded.append(fleet != spec.directed and not is_recorded and bool(spec.observations))
             slots[year, list(groups), list(spec.fisheries).index(fleet)] = len(labels)
     if not labels:
         return data("no_effort", slots)
     pm.modelcontext(None).add_coord("open_fishery", labels)
-    log_f = pm.Normal("log_F", pt.log(p.take(means)), p.take(sds), dims="open_fishery")
+    # Unrecorded bycatch is free to roam until its F is large enough to show in the surveys. On the log scale that
+    # is a wall, where NUTS diverges.
+    bend = np.where(unrecorded, NOTICEABLE_F, np.nan)
+    log_f = log_amounts("log_F", pt.log(p.take(means)), p.take(sds), bend, "open_fishery")
     return pt.concatenate([pt.zeros(1), pt.exp(log_f)])[data("effort_slots", slots, integer=True)]
 
 
