@@ -82,3 +82,9 @@ def test_a_transform_inverts_and_has_its_jacobian(transform):
     np.testing.assert_allclose(transform.forward(pt.constant(backward(u)), *inputs).eval(mode=MODE), u)
     slopes = (backward(u + 1e-6) - backward(u - 1e-6)) / 2e-6
     assert transform.log_jac_det(pt.constant(u), *inputs).eval(mode=MODE).sum() == pytest.approx(np.log(slopes).sum())
+
+
+def test_a_composition_is_simulated_where_rounding_or_extinction_has_spoiled_its_shares():
+    p, n, rng = np.array([[0.6, 0.4001, -1e-4], [np.nan] * 3]), np.array([50.0, 50]), np.random.default_rng(0)
+    for drawn in likelihoods._multinomial_random(p, n, rng), likelihoods._dirichlet_random(p, n, n, rng):
+        assert drawn.sum(axis=1) == pytest.approx([1, 1]) and drawn[0, 2] == 0

@@ -57,9 +57,14 @@ def _multinomial_logp(value: Tensor, p: Tensor, n: Tensor) -> Tensor:
     return ops.multinomial(p, counts) + _arrangements(counts)
 
 
+def _drawable(p: np.ndarray) -> np.ndarray:
+    """A prior draw can leave no crab to measure, or so few new-shell crab that rounding takes them below zero."""
+    return np.maximum(np.where(np.isfinite(p), p, 1.0), 0)
+
+
 def _multinomial_random(p: Any, n: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
     whole = np.maximum(np.round(n), 1).astype(int)
-    p = np.nan_to_num(p, nan=1.0)  # a prior draw can leave no crab to measure
+    p = _drawable(p)
     return rng.multinomial(whole, p / p.sum(axis=-1, keepdims=True), size) / whole[..., None]
 
 
@@ -69,6 +74,7 @@ def _dirichlet_logp(value: Tensor, p: Tensor, n: Tensor, concentration: Tensor) 
 
 
 def _dirichlet_random(p: Any, n: Any, concentration: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
+    p = _drawable(p)
     shape = p * concentration[..., None]
     return _multinomial_random(rng.gamma(shape, size=size and (*size, p.shape[-1])) + 1e-300 * (p > 0), n, rng)
 
