@@ -14,6 +14,8 @@ from bayescrab.population.terms import AT_SURVEY
 
 type Tensor = Any
 
+_RECURSION_AXES = ops.recursion.input_axes
+
 
 def recursion(
     initial: Tensor, recruits: Tensor, entry: Tensor, natural: Tensor, fishing: Tensor, molt: Tensor, growth: Tensor,
@@ -29,6 +31,12 @@ def recursion(
         matured = grown * maturing  # with one maturity class, this leaves and rejoins it
         return alive[:, 0].inc(grown - molting - matured + recruits[:, None] * entry)[:, -1].inc(matured)
 
+    # `scan` needs an axis that is known to have length 1 in its first state to be so in every array.
+    single = {axis for axis, length in zip("gms", initial.type.shape) if length == 1}
+    recruits, entry, natural, fishing, molt, growth, maturing = (
+        pt.specify_broadcastable(array, *(i for i, axis in enumerate(axes) if axis in single))
+        for array, axes in zip([recruits, entry, natural, fishing, molt, growth, maturing], _RECURSION_AXES[1:])
+    )
     survival = natural[:, :, :, None] * fishing[:, :, None, :]
     later = pytensor.scan(step, [recruits, survival, molt, maturing], [initial], [growth, entry], return_updates=False)
     return pt.concatenate([initial[None], later])

@@ -60,6 +60,11 @@ def _molting_and_maturing(spec: SizeStructured, p: Parameters, size: Tensor) -> 
     is_smooth = spec.parameters["maturity_sd"].priors[0].value != 0
     if spec.maturation is None:
         logits = _logits(p, list(zip(_by_sex(spec, "maturity_l50"), _by_sex(spec, "maturity_slope"))), size)
+        if is_smooth and "composition" in spec.observations:
+            # Compositions fix these logits. Sampled as departures, they would leave L50 and slope on a curved ridge.
+            rho = pt.constant(np.float64(SMOOTHNESS))
+            logits = autoregressive("maturity_logit", logits.T, p["maturity_sd"], rho, ("size", "sex")).T
+            return ones, ones * pt.sigmoid(logits)
     else:
         given = data("maturation", np.clip(spec.maturation, 1e-9, 1 - 1e-9))
         if not is_smooth:

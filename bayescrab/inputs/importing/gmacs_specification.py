@@ -170,4 +170,6 @@ mating_time = {gmacs_tables.time_of(data, data.last_year, data.mating_season, 0)
 # SUPPLY the years that define Bmsy. Left out, they are all years.
 # years = "{data.first_year + 1}-{data.last_year}"
 """
+    if die_offs and not is_csa:
+        specification += "\n[sampler]\nthin = 10  # survival of a die-off mixes slowly where it is near 1\n"
     return {"assessment.toml": specification} | {f"{table}.csv": csv(rows) for table, rows in tables.items()}, warnings
