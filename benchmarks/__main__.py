@@ -39,6 +39,7 @@ NAMES = [*catalog.bundled(), *[SNOW_2025] * REFERENCE.is_dir()]
 PARTS = {
     "start_up": ["tanner"],
     "cold": NAMES,
+    "cold_run": NAMES[-1:],
     "run": NAMES,
     "baseline": [name for name in ("tanner", "st-matthew", SNOW_2025) if name in NAMES],
     "scaling": [
@@ -53,7 +54,7 @@ PARTS = {
 def measure(part: str, name: str, folder: Path) -> dict:
     with tempfile.TemporaryDirectory() as empty:
         caches = {"PYTENSOR_FLAGS": f"cxx=,base_compiledir={Path(empty).as_posix()}", "NUMBA_CACHE_DIR": empty}
-        environment = os.environ | {"MPLBACKEND": "Agg"} | (caches if part == "cold" else {})
+        environment = os.environ | {"MPLBACKEND": "Agg"} | (caches if part.startswith("cold") else {})
         command = [sys.executable, "-m", "benchmarks.measure", part, name, str(folder)]
         output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
     return json.loads(output.splitlines()[-1])

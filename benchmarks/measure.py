@@ -66,9 +66,18 @@ def run(name: str, folder: Path) -> dict[str, float]:
 
 
 def cold(name: str, folder: Path) -> dict[str, float]:
-    """The same, when the caller has pointed the caches at an empty folder."""
+    """Compiling alone. The caller points the caches at an empty folder, for this and for `cold_run`."""
+    from bayescrab.cli import prepare_process
+
+    prepare_process()
+    from bayescrab.inference.sample import Engine
+
+    return {"compile_s": Engine(_spec(name), 1).compile_s, "peak_mb": peak_mb()}
+
+
+def cold_run(name: str, folder: Path) -> dict[str, float]:
     measured = run(name, folder)
-    return {key: measured[key] for key in ("compile_s", "total_s", "peak_mb")}
+    return {key: measured[key] for key in ("compile_s", "total_s", "peak_mb", "converged")}
 
 
 def baseline(name: str, folder: Path) -> dict[str, float]:

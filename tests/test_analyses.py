@@ -123,7 +123,8 @@ def test_mohns_rho_is_quiet_on_a_right_model_and_fires_on_a_drift_in_q(simulated
     errors = [np.abs(np.log(hindcasts[column] / hindcasts["observed"])).mean() for column in ("forecast", "previous")]
     assert quiet.tables[1].frame["mase"][0] == pytest.approx(errors[0] / errors[1]) and len(quiet.tables[2].frame) == 3
     drifting = quiet_fit(simulated_stock(q_drift=-0.3, cv=0.5), chains=2, draws=500)
-    assert "revised down" in bayescrab.retro(drifting, peels=3, progress=False).sentence
+    sentence = bayescrab.retro(drifting, peels=3, progress=False).sentence
+    assert "revised down" in sentence and "Every peel is above the full run" in sentence
 
 
 def test_compare_uses_loo_only_on_the_same_data(simulated_fit, tmp_path):
@@ -159,3 +160,13 @@ def test_an_analysis_of_a_replaced_run_is_left_out(simulated_fit, tmp_path):
     (tmp_path / "analyses").mkdir()
     (tmp_path / "analyses" / "retro.json").write_text(json.dumps({"fit": "another", "content": {}}))
     assert bayescrab.load_fit(tmp_path).analyses == {}
+
+
+def test_an_unconverged_refit_is_given_its_own_reason_and_remedy():
+    good = {"converged": False, "rhat_max": 1.004, "ess_bulk_min": 900, "ess_tail_min": 800, "divergences": 0}
+    diverged, short = (
+        refits.trouble({"a": good | {"divergences": 1}}),
+        refits.trouble({"b": good | {"ess_tail_min": 90}}),
+    )
+    assert "a (1 divergence)" in diverged and "target_accept" in diverged and "--draws" not in diverged
+    assert "b (ESS 90)" in short and "--draws" in short and "target_accept" not in short

@@ -27,7 +27,7 @@ def run(fit: Fit, peels: int, sampler: dict[str, int | None], scheduler: str | N
         except InputError as error:
             results[name] = {"failed": str(error)}
     results |= refits.refit_all(fit, specs, scheduler, progress)
-    kept = ("series", "forecasts", "intervals", "converged", "failed")
+    kept = ("series", "forecasts", "intervals", "failed", *fit.diagnostics)
     return {
         "refits": {
             name: {"year": year, "hindcast": hindcast}

@@ -15,6 +15,7 @@ from bayescrab.inputs.years import crab_year
 from bayescrab.result import Fit
 
 RHO_LIMITS = (-0.15, 0.20)  # a common rule of thumb for long-lived stocks
+_PATTERN = 3  # peels or forecasts; fewer show nothing
 
 
 def _usable(table: pd.DataFrame) -> pd.DataFrame:
@@ -97,11 +98,16 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
         if biased
         else f"within the usual limits of {RHO_LIMITS[0]} to {RHO_LIMITS[1]}."
     )
+    signs = set(np.sign(used["relative_difference"].dropna()))
+    if len(used) >= _PATTERN and signs in ({1}, {-1}):
+        sentence += f" Every peel is {'above' if 1 in signs else 'below'} the full run."
     if len(skill):
         worse = skill["series"][skill["mase"] >= 1].tolist()
         sentence += " One-year forecasts beat repeating the last survey (MASE below 1)"
         sentence += f" for {len(skill) - len(worse)} of {len(skill)} series"
         sentence += f"; not for {listing(worse, 3)}." if worse else "."
+        if few := skill["series"][skill["forecasts"] < _PATTERN].tolist():
+            sentence += f" There are too few forecasts to judge {listing(few, 3)}."
     if any(prior.from_fit for entry in fit.spec.parameters.values() for prior in entry.priors):
         sentence += (
             " Priors taken from a fit to all the data carry some of it into every peel, which flatters this test."

@@ -71,7 +71,9 @@ def _draw_tornado(fit: Fit, table: pd.DataFrame) -> Any:
 def describe(fit: Fit, content: dict[str, Any]) -> Finding:
     scenarios, unit = content["scenarios"], fit.spec.settings.unit
     table = _table(fit, scenarios)
-    plots = [Plot("sensitivity", "Posteriors by scenario.", lambda: _draw_densities(fit, scenarios))]
+    plots = [
+        Plot("sensitivity", f"Posteriors by scenario. Masses are in {unit}.", lambda: _draw_densities(fit, scenarios))
+    ]
     sentence = f"{len(table) - 1} scenarios were run."
     usable = table[table["converged"]] if table["converged"][1:].any() else table
     if "ofl" in table and len(usable := usable.dropna(subset="ofl")) > 1:
@@ -88,7 +90,7 @@ def describe(fit: Fit, content: dict[str, Any]) -> Finding:
         sentence += "."
         if (chance := usable["p_overfished"].dropna()).size and chance.min() < 0.5 < chance.max():
             sentence += " Whether the stock is more likely overfished than not depends on the scenario."
-        plots.append(Plot("tornado", "What moves the OFL, and by which road.", lambda: _draw_tornado(fit, table)))
+        plots.append(Plot("tornado", "The change in the OFL, and its two parts.", lambda: _draw_tornado(fit, table)))
     problems = trouble({name: result for name, result in scenarios.items() if name != BASE})
     main = list(table.columns[: table.columns.get_loc("method") + 1])
     rest = ["scenario", *(column for column in table if column not in main and table[column].notna().any())]

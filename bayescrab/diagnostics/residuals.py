@@ -97,8 +97,8 @@ def check(fit: Fit) -> Finding | None:
     sentence = " ".join(worries) or "Survey residuals show no runs and no outliers, and LOO-PIT values look uniform."
     if influential := int((table["pareto_k"] > K_LIMIT).sum()):
         sentence += (
-            f" {influential} of {len(table)} values have a Pareto k above {K_LIMIT}: the fit leans on them, and their "
-            "residuals are understated."
+            f" Pareto k is above {K_LIMIT} for {influential} of {len(table)} values. The fit leans on such values, and "
+            "their residuals are understated."
         )
     worst_first = table.sort_values("quantile_residual", key=abs, ascending=False)
     tables = [

@@ -12,7 +12,6 @@ from bayescrab.population import data_kernels, likelihoods, ops
 from bayescrab.population.parameters import Parameters, Tensor, data, log_amounts
 from bayescrab.population.stock import Stock
 
-
 NOTICEABLE_F = 0.1
 
 
