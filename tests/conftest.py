@@ -57,7 +57,7 @@ def quiet_fit(spec, **sampler):
 
 @pytest.fixture(scope="session")
 def simulated_fit():
-    return quiet_fit(simulated_stock())
+    return quiet_fit(simulated_stock(overrides={"sampler.thin": 4}))  # long enough to converge with room to spare
 
 
 @pytest.fixture(scope="session")

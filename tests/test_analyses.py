@@ -7,7 +7,7 @@ import pytest
 
 import bayescrab
 from bayescrab import InputError, fitting
-from bayescrab.analyses import calibration, refits
+from bayescrab.analyses import calibration, refits, retro_section
 from bayescrab.analyses.sensitivity import prior_scenarios
 from bayescrab.inference import batch
 from bayescrab.inference import compile as compiling
@@ -123,8 +123,21 @@ def test_mohns_rho_is_quiet_on_a_right_model_and_fires_on_a_drift_in_q(simulated
     errors = [np.abs(np.log(hindcasts[column] / hindcasts["observed"])).mean() for column in ("forecast", "previous")]
     assert quiet.tables[1].frame["mase"][0] == pytest.approx(errors[0] / errors[1]) and len(quiet.tables[2].frame) == 3
     drifting = quiet_fit(simulated_stock(q_drift=-0.3, cv=0.5), chains=2, draws=500)
-    sentence = bayescrab.retro(drifting, peels=3, progress=False).sentence
-    assert "revised down" in sentence and "Every peel is above the full run" in sentence
+    assert "revised down" in bayescrab.retro(drifting, peels=3, progress=False).sentence
+
+
+def test_peels_that_all_err_one_way_are_pointed_out(simulated_fit):
+    full = np.median(simulated_fit.estimates.series["mmb"], axis=0)
+
+    def sentence(*factors):
+        peels = {
+            str(i): {"year": 2018 - i, "hindcast": False, "converged": True, "series": {"mmb": [factor * full] * 3}}
+            for i, factor in enumerate(factors)
+        }
+        return retro_section.describe(simulated_fit, {"refits": peels}).sentence
+
+    assert "Every peel is above" in sentence(1.1, 1.02, 1.05) and "Every peel is below" in sentence(0.9, 0.99, 0.95)
+    assert "Every peel" not in sentence(1.1, 0.98, 1.05) + sentence(1.1, 1.1)
 
 
 def test_compare_uses_loo_only_on_the_same_data(simulated_fit, tmp_path):

@@ -90,3 +90,9 @@ def test_the_first_year_prior_leaves_no_maturity_class_empty(size_fit):
     """At equilibrium large females are all mature; a first survey that saw immature ones must not be ruled out."""
     centre = size_fit.spec.model()["baseline_numbers"].get_value()
     assert (centre / centre.sum(axis=1, keepdims=True)).min() == pytest.approx(0.02 / 1.02, rel=0.01)
+
+
+def test_the_priors_are_centred_on_the_plain_maturing_curve():
+    """Departures from the curve, however they are sampled, play no part in where the vague priors sit."""
+    smooth, logistic = (bayescrab.load("snow-crab-simulated", {"priors.maturity_sd": sd}).model() for sd in (0.7, 0))
+    np.testing.assert_allclose(smooth["baseline_numbers"].get_value(), logistic["baseline_numbers"].get_value())

@@ -44,7 +44,9 @@ def snow_crab(overrides: dict[str, Any] | None = None) -> Any:
         "reference.years": "1983-2024",  # GMACS dates a recruit by the year before it is first surveyed
         "reference.bycatch_years": 11,
         "priors.increment_error": 0.0,
-        "sampler.thin": 4,  # the default; the import raises it for the die-off that GMACS leaves out
+        # The defaults. The import raises them for the die-off that GMACS leaves out.
+        "sampler.thin": 4,
+        "sampler.target_accept": 0.9,
     }
     for end in ("", "_female"):
         settings[f"priors.M{end}"] = {"dist": "normal", "mean": 0.271, "sigma": 0.00454}

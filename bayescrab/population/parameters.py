@@ -12,6 +12,7 @@ import numpy as np
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.distribution import support_point
 from pytensor.compile import Mode
 from pytensor.graph import graph_replace
 
@@ -92,12 +93,12 @@ class Parameters:
         return self._vector[data(f"positions_{self._taken}", positions, integer=True)]
 
     def evaluate(self, values: Mapping[str, float], *expressions: Tensor) -> list[np.ndarray]:
-        """Expressions at these values of the named parameters, with every other random variable at zero."""
+        """Expressions at these values of the named parameters, with every other random variable at its centre."""
         vector = np.array([{**values, **CONSTANTS}[key] for key in self._position])
-        replaced = graph_replace(list(expressions), {self._vector: pt.constant(vector)}, strict=False)
-        for variable in pm.modelcontext(None).free_RVs:
-            zero = pt.zeros(variable.shape)
-            replaced = graph_replace(replaced, {variable: pt.specify_shape(zero, variable.type.shape)}, strict=False)
+        others = [variable for variable in pm.modelcontext(None).free_RVs if not variable.name.endswith(PACKED)]
+        centres = {variable: pt.specify_shape(support_point(variable), variable.type.shape) for variable in others}
+        replaced = graph_replace(list(expressions), centres, strict=False)
+        replaced = graph_replace(replaced, {self._vector: pt.constant(vector)}, strict=False)
         return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()
 
 

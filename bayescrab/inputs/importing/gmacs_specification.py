@@ -171,5 +171,7 @@ mating_time = {gmacs_tables.time_of(data, data.last_year, data.mating_season, 0)
 # years = "{data.first_year + 1}-{data.last_year}"
 """
     if die_offs and not is_csa:
-        specification += "\n[sampler]\nthin = 10  # survival of a die-off mixes slowly where it is near 1\n"
+        specification += (
+            "\n[sampler]\n# Survival of a die-off mixes slowly where it is near 1.\nthin = 10\ntarget_accept = 0.95\n"
+        )
     return {"assessment.toml": specification} | {f"{table}.csv": csv(rows) for table, rows in tables.items()}, warnings
