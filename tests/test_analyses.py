@@ -182,4 +182,5 @@ def test_an_unconverged_refit_is_given_its_own_reason_and_remedy():
         refits.trouble({"b": good | {"ess_tail_min": 90}}),
     )
     assert "a (1 divergence)" in diverged and "target_accept" in diverged and "--draws" not in diverged
+    assert "c (ESS 0)" in refits.trouble({"c": good | {"ess_bulk_min": 0.0}})
     assert "b (ESS 90)" in short and "--draws" in short and "target_accept" not in short

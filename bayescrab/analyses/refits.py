@@ -73,8 +73,8 @@ def trouble(results: Mapping[str, batch.Result]) -> str:
 
 
 def _reasons(result: batch.Result) -> dict[str, str]:
-    count, rhat = result.get("divergences"), result.get("rhat_max") or 1.0
-    ess = min(result.get(key) or ESS_FLOOR for key in ("ess_bulk_min", "ess_tail_min"))
+    count, rhat = result.get("divergences"), result.get("rhat_max", 1.0)
+    ess = min(result.get(key, ESS_FLOOR) for key in ("ess_bulk_min", "ess_tail_min"))
     reasons = {
         "divergences": f"{count} divergence{'s' * (count != 1)}" if count else "",
         "rhat": f"R-hat {rhat:.3f}" if rhat > RHAT_LIMIT else "",
