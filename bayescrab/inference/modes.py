@@ -4,7 +4,7 @@ The joint density of a hierarchical model peaks, meaninglessly, where its SDs va
 coordinates (`held`) at their priors' centres, as a penalised likelihood would.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -26,10 +26,10 @@ class Mode:
     logp: float
 
 
-def _on_all_cores[T](function: Callable[[Array], T], points: Iterable[Array]) -> list[T]:
+def _on_all_cores[T](function: Callable[[Array], T], points: Iterable[Array]) -> Iterator[T]:
     """A target runs without Python's lock."""
     with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(function, points))
+        yield from pool.map(function, points)
 
 
 def curvature(target: Target, point: Array) -> Array:
@@ -55,7 +55,8 @@ def whiten(target: Target, points: Array, held: Array | None = None) -> Target:
         return replace(target, centre=centre)
     moving = np.ix_(*[np.arange(len(centre)) if held is None else np.flatnonzero(~held)] * 2)
     factor = np.zeros((len(centre), len(centre)), np.float32)
-    factor[moving] = _root(np.mean(_on_all_cores(lambda point: curvature(target, point)[moving], points), axis=0))
+    total = sum(_on_all_cores(lambda point: curvature(target, point)[moving], points), np.zeros(1))
+    factor[moving] = _root(total / len(points))
     return replace(target, centre=centre, factor=factor)
 
 
