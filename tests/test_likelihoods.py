@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from bayescrab.inputs.priors import Prior, parameter
-from bayescrab.population import likelihoods
+from bayescrab.population import kernels, likelihoods, parameters
 from bayescrab.population.parameters import Parameters, autoregressive
 from bayescrab.population.transforms import OwnScale, Probit, RootAbove, RootScale
 
@@ -88,3 +88,19 @@ def test_a_composition_is_simulated_where_rounding_or_extinction_has_spoiled_its
     p, n, rng = np.array([[0.6, 0.4001, -1e-4], [np.nan] * 3]), np.array([50.0, 50]), np.random.default_rng(0)
     for drawn in likelihoods._multinomial_random(p, n, rng), likelihoods._dirichlet_random(p, n, n, rng):
         assert drawn.sum(axis=1) == pytest.approx([1, 1]) and drawn[0, 2] == 0
+
+
+def test_log_amounts_are_normal_on_whatever_scale_they_are_sampled():
+    mean, sd, value = np.array([-6.0, -1]), np.array([2.0, 1.25]), np.array([-0.5, -2])
+    with pm.Model(coords={"slot": range(2)}):
+        amounts = parameters.log_amounts("x", mean, sd, np.array([0.1, np.nan]), "slot")
+    np.testing.assert_allclose(pm.logp(amounts, value).eval(mode=MODE), stats.norm.logpdf(value, mean, sd))
+
+
+def test_an_autoregression_sampled_directly_has_the_law_of_one_built_from_innovations():
+    line, value = np.linspace(-3, 3, 5)[:, None], np.random.default_rng(0).normal(size=(5, 1))
+    with pm.Model(coords={"size": range(5), "sex": ["male"]}):
+        direct = parameters.autoregressive("x", line, 0.7, pt.constant(np.float64(0.9)), ("size", "sex"))
+    root = 0.7 * kernels.autoregress(np.eye(5), np.array([0.9]))
+    expected = stats.multivariate_normal.logpdf(value[:, 0], line[:, 0], root @ root.T)
+    assert pm.logp(direct, value).eval(mode=MODE) == pytest.approx(expected)
