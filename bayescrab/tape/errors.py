@@ -1,0 +1,5 @@
+"""How the tape declines a graph."""
+
+
+class Unsupported(NotImplementedError):
+    """The graph has something that the tape cannot work out exactly. The message names it."""
