@@ -50,7 +50,7 @@ def assemble(tracer: Tracer, steps: Steps, results: Indices) -> Program:
     for name, batch in batches:
         if name == "Partial":
             for p in batch:
-                source, which = divmod(steps[p][1], WIDTH)
+                source, which = divmod(steps[p][1:][0], WIDTH)
                 offset[p], last_use[p] = offset[source] + WIDTH * which, _KEPT
             continue
         table.append((OPCODES[name], len(code), len(batch)))

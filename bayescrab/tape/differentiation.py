@@ -66,9 +66,9 @@ def differentiate(tracer: Tracer, forward: Steps, result: int) -> tuple[Steps, d
         backward[p] = node
         return p
 
-    def add(q: int, name: str, *operands: int) -> None:
-        free = name == "Add" and q not in adjoints
-        adjoints[q] = operands[0] if free else write((name, adjoints.get(q, zero), *operands))
+    def add(q: int, name: str, g: int, *operands: int) -> None:
+        reads = [adjoints.get(q, zero), g, *operands]
+        adjoints[q] = g if name == "Add" and q not in adjoints else write((name, *reads))
 
     for p, node in reversed(forward.items()):
         if p not in adjoints or p not in active:

@@ -5,8 +5,10 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.logprob.abstract import _logprob_helper
+from pymc.logprob.basic import transformed_conditional_logp
 from pytensor.compile.mode import Mode
 from pytensor.graph.rewriting.db import RewriteDatabaseQuery
+from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 from pytensor.tensor.random.op import RandomVariable
 
@@ -27,7 +29,15 @@ def log_density(model: pm.Model, jacobian: bool = True) -> TensorVariable:
             direct.append(_logprob_helper(rv, model.rvs_to_values[rv]))
         except NotImplementedError:  # PyMC has to derive it
             others.append(rv)
-    terms = model.replace_rvs_by_values(direct) + model.logp(others, jacobian=jacobian, sum=False)
+    # Given every variable, as by `model.logp(others)`, PyMC would spend most of its time on terms that it throws away.
+    needed = set(ancestors(others))
+    values = {rv: value for rv, value in model.rvs_to_values.items() if rv in needed}
+    transforms = {rv: model.rvs_to_transforms[rv] for rv in values}
+    terms = model.replace_rvs_by_values(direct)
+    if others:
+        terms += transformed_conditional_logp(
+            others, rvs_to_values=values, rvs_to_transforms=transforms, jacobian=jacobian
+        )
     return pt.sum([pt.as_tensor(term, allow_xtensor_conversion=True).sum() for term in terms])
 
 

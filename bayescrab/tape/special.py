@@ -3,8 +3,8 @@
 import math
 from functools import cache
 
-import numpy as np
 import scipy.special
+from numpy.polynomial import chebyshev
 
 from bayescrab.tape.packs import Operand, Pack, Variables, patched, polynomial, repeat, where
 
@@ -109,12 +109,9 @@ def digamma(x: Pack) -> Pack:
 @cache
 def _erfcx_coefficients() -> list[float]:
     """(1 + 2 x) erfcx(x) is smooth in (x - middle) / (x + middle), for all x >= 0."""
-
-    def smooth(t: np.ndarray) -> np.ndarray:
-        x = _ERFCX_MIDDLE * (1 + t) / (1 - t)
-        return (1 + 2 * x) * scipy.special.erfcx(x)
-
-    return np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(smooth, 23)).tolist()
+    t = chebyshev.chebpts1(24)
+    x = _ERFCX_MIDDLE * (1 + t) / (1 - t)
+    return chebyshev.cheb2poly(chebyshev.chebfit(t, (1 + 2 * x) * scipy.special.erfcx(x), len(t) - 1)).tolist()
 
 
 def _positive_erfcx(x: Pack) -> Pack:
@@ -189,11 +186,11 @@ def _gamma_fraction(a: Pack, x: Pack, wanted: Pack, tolerance: Pack) -> tuple[Pa
 
 def incomplete_gamma(a: Pack, x: Pack, upper: bool) -> tuple[Pack, Pack, Pack]:
     """The regularised incomplete gamma function, lower or upper, and its derivatives in a and x."""
-    valid = (a > 0) & (a < math.inf) & (x >= 0)
-    inside = valid & (x > 0) & (x < math.inf)
+    valid = (a >= 0) & (x >= 0) & (a + x > 0) & ((a < math.inf) | (x < math.inf))
+    inside = (a > 0) & (x > 0) & (a + x < math.inf)
     log_x = where(inside, log(x), 0)
     front = where(inside, exp(a * log_x - x - _positive_gammaln(a)), 0)
-    left = x < a + 1
+    left = (x < a + 1) & (a > 0)
     series, dseries = _gamma_series(a, x, left & (front > 0))
     # The lower function is 1 less the right tail, which therefore needs no digits beyond those of 1.
     negligible, tolerance = (0.0, 1e-16 / x) if upper else (1e-18, 1e-17 / front)

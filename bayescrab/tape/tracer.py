@@ -151,7 +151,8 @@ class Tracer:
 
     def _constant(self, slots: list[int]) -> int:
         """The last slot fills the pack, so that a short row of zeros is the pack of zeros."""
-        return self._node(("Constant", *slots, *slots[-1:] * (WIDTH - len(slots))), len(set(slots)) == 1)
+        filled = slots + slots[-1:] * (WIDTH - len(slots))
+        return self._node(("Constant", *filled), len(set(slots)) == 1)
 
     def _instruction(self, name: str, *packs: int) -> int:
         x, y, zero, one, uniform = packs[0], packs[-1], self.zero, self.one, self._uniform

@@ -81,6 +81,8 @@ class Walker:
             return [self._check(node, xs)]
         if not _varies(xs):
             return self._constant(node, xs)
+        if isinstance(op, AllocEmpty):
+            raise Unsupported("The tape cannot trace an array or a Scan whose length depends on a parameter")
         kind = type(op)
         if (
             kind.__name__ not in OPERATIONS
@@ -122,7 +124,7 @@ class Walker:
 
     def _blockwise(self, node: Apply, xs: list[Value]) -> list[Value]:
         if type(node.op.core_op) is Dot:
-            return [matmul(self.tracer, node, xs) if _varies(xs) else np.matmul(*xs)]  # type: ignore[call-overload]
+            return [matmul(self.tracer, node, xs) if _varies(xs) else np.asarray(xs[0]) @ np.asarray(xs[1])]
         ndim = node.op.batch_ndim(node)
         batch = np.broadcast_shapes(*(shape_of(x)[:ndim] for x in xs))
         if 0 in batch:
