@@ -8,15 +8,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescrab.api import calibrate, compare, project, retro, sensitivity
-    from bayescrab.fitting import fit, point
+    from bayescrab.api.analyses import calibrate, compare, project, retro, sensitivity
+    from bayescrab.api.cache import cache
+    from bayescrab.api.fits import Fit, fit, load_fit
+    from bayescrab.api.point import point
+    from bayescrab.assessments.loading import load
     from bayescrab.inputs.errors import InputError
-    from bayescrab.loading import load
-    from bayescrab.result import Fit, load_fit
 
 __all__ = [
     "Fit",
     "InputError",
+    "cache",
     "calibrate",
     "compare",
     "fit",
@@ -28,8 +30,8 @@ __all__ = [
     "sensitivity",
 ]
 
-_HOMES = {"fit": "fitting", "point": "fitting", "load": "loading", "Fit": "result", "load_fit": "result"}
-_HOMES["InputError"] = "inputs.errors"
+_HOMES = dict.fromkeys(["Fit", "fit", "load_fit"], "api.fits")
+_HOMES |= {"point": "api.point", "load": "assessments.loading", "InputError": "inputs.errors", "cache": "api.cache"}
 
 
 def __getattr__(name: str) -> Any:
@@ -37,7 +39,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("bayescrab")
     if name not in __all__:
         raise AttributeError(f"module 'bayescrab' has no attribute {name!r}")
-    return getattr(import_module(f"bayescrab.{_HOMES.get(name, 'api')}"), name)
+    return getattr(import_module(f"bayescrab.{_HOMES.get(name, 'api.analyses')}"), name)
 
 
 def __dir__() -> list[str]:

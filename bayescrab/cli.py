@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from bayescrab import catalog, storage
+from bayescrab.assessments import catalog
 from bayescrab.inputs.errors import InputError
+from bayescrab.system import storage
 
 if TYPE_CHECKING:
-    from bayescrab.assessments.base import Specification
-    from bayescrab.diagnostics.finding import Finding
-    from bayescrab.result import Fit
+    from bayescrab.api.fits import Fit
+    from bayescrab.assessments.specification import Specification
+    from bayescrab.report.finding import Finding
 
 FAILED, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
 
@@ -43,33 +44,26 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask s
 
 
 def _load(spec: str, assignments: list[str] | None, **sampler: int | None) -> "Specification":
-    from bayescrab.inputs.specification import parse_assignments
-    from bayescrab.loading import load
+    from bayescrab.assessments.loading import load
+    from bayescrab.inputs.documents import parse_assignments
 
     flags = {f"sampler.{name}": value for name, value in sampler.items() if value is not None}
     return load(spec, parse_assignments(assignments or []) | flags)
 
 
 def _publish(fit: "Fit", folder: Path, started: float | None = None) -> None:
-    from bayescrab.report.build import findings, write_report
-    from bayescrab.report.headline import headline
-    from bayescrab.result import SUMMARY_FILE
-    from bayescrab.terminal import headline_text
+    from bayescrab.api.fits import publish, refresh_summary
+    from bayescrab.report.terminal import headline_text
 
-    sections = findings(fit)
-    page = write_report(fit, folder, sections)
-    summary = fit.summary()
-    if started:
-        summary["timing"]["total_s"] = time.perf_counter() - started
-    if started or not (folder / SUMMARY_FILE).exists():
-        storage.write_json(folder / SUMMARY_FILE, summary)
-    print(f"{headline_text(fit.spec.settings.stock, headline(fit, sections))}\n\nReport: {page}")
+    page, top = publish(fit, folder)
+    refresh_summary(fit, folder, started and time.perf_counter() - started)
+    print(f"{headline_text(fit.spec.settings.stock, top)}\n\nReport: {page}")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
 def _show(finding: "Finding", folder: Path | None) -> None:
-    from bayescrab.terminal import table_text
+    from bayescrab.report.terminal import table_text
 
     print(f"{table_text(finding.tables[0].visible)}\n\n{finding.sentence}")
     if folder:
@@ -134,7 +128,7 @@ def import_file(
 @app.command()
 def check(spec: Spec, assignments: Set = None) -> None:
     """Validate a specification, and print its data and priors as understood."""
-    from bayescrab.terminal import specification_text
+    from bayescrab.report.terminal import specification_text
 
     print(specification_text(_load(spec, assignments)))
 
@@ -146,12 +140,17 @@ def point(
     assignments: Set = None,
 ) -> None:
     """Give the classical estimate, without sampling."""
-    from bayescrab import fitting
-    from bayescrab.terminal import point_text
+    from bayescrab.api.point import summary_of
+    from bayescrab.report import status
+    from bayescrab.report.terminal import point_text
+    from bayescrab.runs.point import estimate
 
     loaded = _load(spec, assignments)
-    summary = fitting.point(loaded)
-    print(json.dumps(summary, indent=2) if as_json else point_text(loaded, summary))
+    estimates = estimate(loaded)
+    summary = summary_of(loaded, estimates)
+    print(
+        json.dumps(summary, indent=2) if as_json else point_text(loaded, summary, status.sentences(loaded, estimates))
+    )
 
 
 @app.command()
@@ -166,14 +165,16 @@ def run(
     force: Force = False,
 ) -> None:
     """Sample the posterior, and write fit.nc, summary.json, report.html, tables/ and figures/."""
-    from bayescrab import fitting
-
     started = time.perf_counter()
     loaded = _load(spec, assignments, seed=seed, draws=draws, tune=tune, chains=chains)
     if out.suffix.lower() in (".nc", ".html", ".htm"):
         raise InputError(f"--out {out}: this names a file. Give a folder, which will hold fit.nc and report.html.")
     storage.claim_folder(out, ["fit.nc", "summary.json", "report.html"], force)
-    fit = fitting.fit(loaded)
+    for caution in loaded.cautions:
+        print(f"Caution: {caution}", file=sys.stderr)
+    from bayescrab.api import fits
+
+    fit = fits.fit(loaded)
     fit.save(out, force)
     (out / "report.html").unlink(missing_ok=True)  # a replaced run's report must not outlive its fit
     _publish(fit, out, started)
@@ -182,7 +183,7 @@ def run(
 @app.command()
 def report(folder: Run) -> None:
     """Rebuild the report from what a run's folder holds."""
-    from bayescrab.result import load_fit
+    from bayescrab.api.fits import load_fit
 
     _publish(load_fit(folder), folder.parent if folder.is_file() else folder)
 
@@ -204,27 +205,30 @@ def sensitivity(
     scheduler: Scheduler = None,
 ) -> None:
     """Refit under other priors, or under the specification's scenarios."""
-    from bayescrab import api
+    from bayescrab.api import analyses
 
     grid: dict[str, Any] = {"prior": prior, "median": _numbers("--median", median), "cv": _numbers("--cv", cv)}
     sampler: dict[str, Any] = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
-    _show(api.sensitivity(folder, **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler), folder)
+    _show(analyses.sensitivity(folder, **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler), folder)
 
 
 @app.command()
 def retro(
     folder: Run,
-    peels: Annotated[int, typer.Option(help="Years to remove, one at a time.")] = 5,
+    peels: Annotated[int, typer.Option(help="Surveys to remove, one at a time.")] = 5,
     seed: Seed = None,
     draws: Draws = None,
     tune: Tune = None,
     chains: Chains = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Refit with recent years removed: Mohn's rho and hindcast skill."""
-    from bayescrab import api
+    """Refit with recent surveys removed: Mohn's rho and hindcast skill."""
+    from bayescrab.api import analyses
 
-    _show(api.retro(folder, peels=peels, scheduler=scheduler, seed=seed, draws=draws, tune=tune, chains=chains), folder)
+    _show(
+        analyses.retro(folder, peels=peels, scheduler=scheduler, seed=seed, draws=draws, tune=tune, chains=chains),
+        folder,
+    )
 
 
 @app.command()
@@ -235,10 +239,10 @@ def project(
     seed: Seed = None,
 ) -> None:
     """Carry each posterior draw forward under several harvest strategies."""
-    from bayescrab import api
-    from bayescrab.inputs.specification import parse_assignments
+    from bayescrab.api import analyses
+    from bayescrab.inputs.documents import parse_assignments
 
-    _show(api.project(folder, years=years, overrides=parse_assignments(assignments or []), seed=seed), folder)
+    _show(analyses.project(folder, years=years, overrides=parse_assignments(assignments or []), seed=seed), folder)
 
 
 @app.command()
@@ -248,9 +252,9 @@ def compare(
     force: Force = False,
 ) -> None:
     """Put runs side by side, with LOO if they fit the same data."""
-    from bayescrab import api
+    from bayescrab.api import analyses
 
-    _show(api.compare(folders, out=out, force=force), out)
+    _show(analyses.compare(folders, out=out, force=force), out)
 
 
 @app.command()
@@ -267,19 +271,27 @@ def calibrate(
     force: Force = False,
 ) -> None:
     """Check by simulation that the model's intervals hold the truth as often as they claim."""
-    from bayescrab import api
+    from bayescrab.api import analyses
 
     sampler: dict[str, Any] = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
-    finding = api.calibrate(
+    finding = analyses.calibrate(
         _load(spec, assignments), out=out, simulations=simulations, scheduler=scheduler, force=force, **sampler
     )
     _show(finding, out)
 
 
+@app.command()
+def cache(clear: Annotated[bool, typer.Option("--clear", help="Empty it.")] = False) -> None:
+    """Show where the cache is. BAYESCRAB_CACHE moves it."""
+    from bayescrab.api import cache as api
+
+    print(api.cache(clear=clear))
+
+
 def prepare_process() -> None:
     gc.set_threshold(100_000)  # at the default, collecting during the big imports takes over a second
     os.environ["MPLBACKEND"] = "Agg"
-    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # Numba compiles everything; do not look for a C compiler
+    os.environ.setdefault("PYTENSOR_FLAGS", "cxx=")  # nothing needs a C compiler, so do not look for one
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a Windows console may lack a character in a stock's name

@@ -8,8 +8,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bayescrab import catalog
 from bayescrab.formatting import cell, number
+
+from bayescrab import catalog
 from benchmarks.measure import SNOW_2025
 from validation.gmacs import REFERENCE, ROOT
 from validation.markdown import replace_block, table

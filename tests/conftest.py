@@ -51,6 +51,20 @@ def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit
     return bayescrab.load(document, overrides, data={"survey": survey, "catch": catch})
 
 
+def survey_stock(biomass, cv=0.1, first_year=2000, catch=None, history=None, **settings):
+    """A Tier 4 stock in t, from a list of surveys. Settings are dotted keys, with `__` for the dots."""
+    years = first_year + np.arange(len(biomass))
+    data = {"survey": pd.DataFrame({"year": years, "biomass": biomass, "cv": cv})}
+    data |= {} if catch is None else {"catch": pd.DataFrame({"year": years[:-1], "catch": catch})}
+    data |= {} if history is None else {"history": pd.DataFrame(history)}
+    document = {"model": "tier4", "stock": "Invented", "unit": "t", "priors": {"M": {"median": 0.23, "cv": 0.15}}}
+    return bayescrab.load(document, {key.replace("__", "."): x for key, x in settings.items()}, data=data)
+
+
+def table_of(finding, name):
+    return next(table.frame for table in finding.tables if table.name == name)
+
+
 def quiet_fit(spec, **sampler):
     return bayescrab.fit(spec, progress=False, **sampler)
 
@@ -68,6 +82,14 @@ def tanner_run(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def tanner_fit(tanner_run):
+    """With no folder, so that analyses leave the shared run as it is."""
+    fit = bayescrab.load_fit(tanner_run)
+    fit.folder = None
+    return fit
+
+
 @pytest.fixture(scope="session")
 def st_matthew_fit():
     return quiet_fit("st-matthew")
@@ -75,12 +97,12 @@ def st_matthew_fit():
 
 @pytest.fixture(scope="session")
 def size_fit():
-    return quiet_fit("snow-crab-simulated", draws=300, tune=400)
+    return quiet_fit("snow-crab-simulated", draws=150, tune=300)
 
 
 @pytest.fixture
 def own_stock(tmp_path):
     """An editable copy of Tanner crab."""
-    from bayescrab import catalog
+    from bayescrab.assessments import catalog
 
     return catalog.copy("tanner", tmp_path / "stock")

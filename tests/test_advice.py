@@ -6,16 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescrab
-from bayescrab.advice import control_rule, ofl, reference_points
+from bayescrab.advice import components, control_rule, ofl, reference_points
 from bayescrab.inputs.settings import Reference
 from validation.replay import snow_crab_2010
 
 RULE, ONE = Reference(), np.ones(1)
 TANNER = bayescrab.load("tanner")
+OUTCOME = TANNER.kind.point(TANNER.data, TANNER.parameters)
 
 
 def biomass_stock(biomass, M):
-    return replace(TANNER.point_outcome().stock, numbers=np.full((1, 1, 1, 1), biomass), M=np.full((1, 1, 1, 1), M))
+    return replace(OUTCOME.stock, numbers=np.full((1, 1, 1, 1), biomass), M=np.full((1, 1, 1, 1), M))
 
 
 @pytest.mark.parametrize(
@@ -28,9 +29,8 @@ def test_the_control_rule(status, f, level):
 
 @given(st.floats(5, 200), st.floats(0.05, 1))
 def test_f_ofl_solves_the_rule_or_leaves_the_stock_at_beta(biomass, M):
-    (status,), (f,), (limit,) = ofl.overfishing_limit(
-        biomass_stock(biomass, M), M * ONE, 100 * ONE, M * ONE, RULE, "projected", None
-    )
+    found = ofl.overfishing_limit(biomass_stock(biomass, M), M * ONE, 100 * ONE, M * ONE, RULE, "projected", None)
+    (status,), (f,), (limit,) = found.status, found.f_ofl, found.ofl
     unfished = biomass * np.exp(-M * TANNER.settings.dynamics.fishery_time)
     assert limit == pytest.approx(unfished * (1 - np.exp(-f)), abs=1e-9) and status == pytest.approx(
         (unfished - limit) / 100
@@ -46,19 +46,20 @@ def test_f_ofl_solves_the_rule_or_leaves_the_stock_at_beta(biomass, M):
 def test_the_linear_equation_gives_the_2025_snow_crab_ofl():
     limit = ofl.overfishing_limit(
         biomass_stock(105.21, 0.27), 0.27 * ONE, 142.79 * ONE, 0.27 * ONE, RULE, "linear", None
-    )[2]
+    ).ofl
     assert limit[0] == pytest.approx(20.11, abs=0.015)
 
 
 @pytest.mark.parametrize("equation", ofl.EQUATIONS)
 def test_at_level_c_the_ofl_is_the_allowance(equation):
-    _, f, limit = ofl.overfishing_limit(biomass_stock(10, 0.2), 0.2 * ONE, 100 * ONE, 0.2 * ONE, RULE, equation, 0.3)
-    assert (f[0], limit[0]) == (0, 0.3)
+    found = ofl.overfishing_limit(biomass_stock(10, 0.2), 0.2 * ONE, 100 * ONE, 0.2 * ONE, RULE, equation, 0.3)
+    assert (found.f_ofl[0], found.ofl[0]) == (0, 0.3)
 
 
-@given(st.floats(0, 10))
-def test_components_add_up_and_are_never_negative(limit):
-    parts = TANNER.allocate(limit * ONE)
+@given(st.floats(0, 10), st.booleans())
+def test_components_add_up_and_are_never_negative(limit, closed):
+    parts = components.split_catch(OUTCOME.split, limit * ONE, np.array([closed]))
+    assert not (closed and parts["retained"][0])
     assert min(part[0] for part in parts.values()) >= 0
     assert sum(part[0] for name, part in parts.items() if name != "females") == pytest.approx(limit)
 
@@ -66,12 +67,12 @@ def test_components_add_up_and_are_never_negative(limit):
 def test_a_partly_mature_bin_counts_in_part():
     stock = biomass_stock(100, 0.2)
     partly = replace(stock, currency=0.25 * stock.currency)
-    assert ofl.overfishing_limit(partly, 0.2 * ONE, ONE, 0.2 * ONE, RULE, "linear", None)[2][0] == pytest.approx(5)
+    assert ofl.overfishing_limit(partly, 0.2 * ONE, ONE, 0.2 * ONE, RULE, "linear", None).ofl[0] == pytest.approx(5)
 
 
 def test_abc_and_the_chance_of_overfishing():
     draws = np.linspace(0, 100, 1001)
-    assert ofl.acceptable_catch(draws, RULE) == pytest.approx({"max_abc": 49, "abc": 40})
+    assert ofl.acceptable_catch(draws, RULE) == pytest.approx({"ofl": 50, "max_abc": 49, "abc": 40})
     assert ofl.acceptable_catch(draws, Reference(buffer=0, p_star=0.3))["abc"] == pytest.approx(30)
     np.testing.assert_allclose(ofl.chance_of_overfishing(draws, [0, 49, 200]), [0, 0.49, 1], atol=0.001)
 

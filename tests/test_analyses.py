@@ -1,19 +1,27 @@
 import json
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayescrab
-from bayescrab import InputError, fitting
-from bayescrab.analyses import calibration, refits, retro_section
+from bayescrab import InputError
+from bayescrab.analyses import calibration
 from bayescrab.analyses.sensitivity import prior_scenarios
+from bayescrab.assessments.peels import fisheries, until
+from bayescrab.assessments.reading import is_fishery_data
+from bayescrab.assessments.specification import override, specify
 from bayescrab.inference import batch
-from bayescrab.inference import compile as compiling
 from bayescrab.inference.convergence import median_error
 from bayescrab.inputs.tables import Table
-from tests.conftest import cli, quiet_fit, simulated_stock
+from bayescrab.report.analyses import refits
+from bayescrab.report.analyses import retro as retro_section
+from bayescrab.runs import fitting
+from tests.conftest import cli, quiet_fit, simulated_stock, survey_stock, table_of
 
 QUICK = {"draws": 60, "tune": 100, "progress": False}
 
@@ -51,21 +59,20 @@ def test_a_change_of_gamma_acts_through_f_msy_alone_and_needs_no_refit(simulated
         bayescrab.sensitivity(simulated_fit, scenarios={"typo": {"reference.gama": 1}})
 
 
-def test_five_scenarios_share_one_compilation_and_dask_gives_the_same_results(st_matthew_fit):
+def test_dask_gives_the_same_results(simulated_fit):
     from distributed import LocalCluster
 
-    before = compiling.counts.total()
     grid = {
-        "median": [0.12, 0.18, 0.24],
+        "median": [0.2],
         "cv": [0.1],
         "scenarios": {"a": {"priors.M": 0.18}, "b": {"priors.M": 0.3}},
         **QUICK,
     }
-    local = bayescrab.sensitivity(st_matthew_fit, **grid).table
-    assert len(local) == 6 and compiling.counts.total() == before
+    local = bayescrab.sensitivity(simulated_fit, **grid).table
+    assert len(local) == 4
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         pd.testing.assert_frame_equal(
-            bayescrab.sensitivity(st_matthew_fit, **grid, scheduler=cluster.scheduler_address).table,
+            bayescrab.sensitivity(simulated_fit, **grid, scheduler=cluster.scheduler_address).table,
             local,
             check_exact=True,
         )
@@ -75,7 +82,7 @@ def test_every_parameter_has_a_valid_ladder():
     spec = bayescrab.load("st-matthew")
     for name in spec.parameters:
         for overrides in prior_scenarios(spec, name, None, None).values():
-            assert spec.override(overrides).parameters["M" if name != "M" else "q"].priors[0].centre in (0.18, 1)
+            assert override(spec, overrides).parameters["M" if name != "M" else "q"].priors[0].centre in (0.18, 1)
 
 
 def test_a_batch_resumes_and_a_failure_spoils_nothing(tmp_path):
@@ -100,25 +107,25 @@ def test_a_peel_sees_no_later_data(name, hindcast):
     for key, table in spec.tables.items():
         rows = table.rows.copy()
         if key in ("survey", "index", "composition", "catch"):
-            later = rows["year"] > year - (spec.is_fishery_data(key, table) | hindcast)
+            later = rows["year"] > year - (is_fishery_data(key, table, fisheries(spec)) | hindcast)
             values = rows.select_dtypes(float).columns.difference(["cv", "timing", "min_size"])
             rows.loc[later, values] *= np.linspace(1.2, 1.5, len(values))
         tables[key] = Table(table.source, rows)
-    changed = type(spec)(spec.document, tables, name)
+    changed = specify(spec.document, tables, name)
     assert fitting.fingerprint(changed) != fitting.fingerprint(spec)
-    peel = spec.until(year, hindcast)
-    assert fitting.fingerprint(changed.until(year, hindcast)) == fitting.fingerprint(peel)
-    assert peel.years[-1] == year and max(peel.reference_years()) <= year
+    peel = until(spec, year, hindcast)
+    assert fitting.fingerprint(until(changed, year, hindcast)) == fitting.fingerprint(peel)
+    assert peel.years[-1] == year and max(peel.data.reference_years) <= year
 
 
 def test_mohns_rho_is_quiet_on_a_right_model_and_fires_on_a_drift_in_q(simulated_fit):
     quiet = bayescrab.retro(simulated_fit, peels=3, progress=False)
-    peel = quiet_fit(simulated_fit.spec.until(2018)).estimates.series["mmb"]
+    peel = quiet_fit(until(simulated_fit.spec, 2018)).estimates.series["mmb"]
     assert quiet.table["year_compared"].tolist() == [2017, 2016, 2015] and quiet.table["peel"][0] == pytest.approx(
         np.median(peel[:, -1])
     )
     rho = quiet.table.query("converged")["relative_difference"].mean()
-    assert f"is {rho:+.2f}" in quiet.sentence and "within the usual limits" in quiet.sentence
+    assert f"is {rho:+.2f} for MMB at mating" in quiet.sentence and "within the usual limits" in quiet.sentence
     hindcasts = quiet.tables[2].frame.query("converged")
     errors = [np.abs(np.log(hindcasts[column] / hindcasts["observed"])).mean() for column in ("forecast", "previous")]
     assert quiet.tables[1].frame["mase"][0] == pytest.approx(errors[0] / errors[1]) and len(quiet.tables[2].frame) == 3
@@ -164,8 +171,83 @@ def test_calibration_passes_a_right_likelihood_and_fails_a_wrong_one(tmp_path):
 
     assert bayescrab.calibrate(walk(1), out=tmp_path, simulations=40, progress=False).verdict == "pass"
     assert len(list((tmp_path / "simulations").iterdir())) == 40 and (tmp_path / "figures" / "ranks.png").exists()
-    wrong = calibration.run(walk(16), 40, None, None, False, generator=walk(1))  # claims a quarter of the true error
-    assert wrong.verdict == "warn" and "miscalibrated for MMB" in wrong.sentence
+    wrong = calibration.calibrate(walk(16), 40, None, None, False, generator=walk(1))  # a quarter of the true error
+    assert wrong.verdict == "warn" and "mmb" in wrong.off
+
+
+def test_calibration_fails_a_fit_that_ignores_the_data(monkeypatch):
+    """Draws from the prior rank every parameter uniformly. Only the likelihood's rank gives them away."""
+
+    def from_the_prior(engine, sampler, progress, stop):
+        return SimpleNamespace(points=engine.prior_points, statistics={"divergences": np.zeros(1)})
+
+    monkeypatch.setattr(calibration, "sample", from_the_prior)
+    spec = survey_stock([10, 12, 9, 11, 10, 13], cv=0.2)
+    finding = bayescrab.calibrate(spec, simulations=30, progress=False)
+    assert finding.verdict == "warn" and "miscalibrated for Log-likelihood." in finding.sentence
+
+
+def test_peels_go_by_survey():
+    """The point estimate's peels differ from its full run by +0.032, +0.003 and -0.024."""
+    surveys = dict(zip([*range(2004, 2020, 2), 2022], [1500, 1150, 1300, 820, 760, 1010, 1190, 1170, 700]))
+    biomass = [surveys.get(year, np.nan) for year in range(2004, 2023)]
+    spec = survey_stock(biomass, 0.14, 2004, priors__M=0.2, reference__equation="linear")
+    finding = bayescrab.retro(quiet_fit(spec), peels=3, progress=False)
+    assert finding.table["last_survey"].tolist() == [2018, 2016, 2014]
+    assert finding.table["relative_difference"].mean() == pytest.approx(0.004, abs=0.02)
+    assert table_of(finding, "hindcasts")["year"].tolist() == [2016, 2018, 2022]
+
+
+def peeled(fit, forecast, count, terminal=1.0):
+    """Refits as a retrospective saves them. `forecast` makes one from the survey and the one before it."""
+    medians = {name: np.median(x, axis=0) for name, x in fit.estimates.series.items()}
+    surveys, results = fit.spec.observations["index"].set_index("year")["value"], {}
+    for year in range(2019, 2019 - count, -1):
+        series = {"mmb": [medians["mmb"]] * 3, "biomass": [terminal * medians["biomass"]] * 3}
+        shared = {
+            "converged": True,
+            "series": series,
+            "intervals": {"b_msy": [1.1 * fit.estimates.central("b_msy")] * 3},
+        }
+        results[f"peel {year - 1}"] = shared | {"year": year - 1, "hindcast": False}
+        forecasts = {"Survey biomass": forecast(surveys[year], surveys[year - 1])}
+        results[f"hindcast {year}"] = shared | {"year": year, "hindcast": True, "forecasts": forecasts}
+    return retro_section.describe(fit, {"refits": results})
+
+
+def test_rho_is_also_taken_for_terminal_biomass_b_msy_and_status(simulated_fit):
+    finding = peeled(simulated_fit, lambda seen, before: seen, 3, terminal=1.3)
+    assert table_of(finding, "mohns-rho")["rho"].tolist() == pytest.approx([0, 0.3, 0.1, 1 / 1.1 - 1])
+    assert finding.verdict == "warn"
+
+
+def test_forecasts_without_skill_are_a_warning_and_too_few_are_no_success(simulated_fit):
+    def doubly_wrong(seen, before):
+        return before**2 / seen
+
+    unskilled, skilled = peeled(simulated_fit, doubly_wrong, 3), peeled(simulated_fit, lambda seen, before: seen, 3)
+    assert (unskilled.verdict, skilled.verdict) == ("warn", "pass") and "MASE 2.00" in unskilled.sentence
+    few = peeled(simulated_fit, lambda seen, before: seen, 2).sentence
+    assert "too few forecasts" in few and "beat" not in few
+
+
+def test_loo_is_near_the_exact_value_of_a_conjugate_model():
+    """With no process error and a vague level, each log survey is normal about the mean of the others."""
+    logs, variance = np.random.default_rng(0).normal(0, 0.3, 12), np.log1p(0.3**2)
+    fits = [quiet_fit(survey_stock(np.exp(logs), cv, priors__process_sd=0.0)) for cv in (0.3, 0.6)]
+    others = (logs.sum() - logs) / 11
+    exact = stats.norm.logpdf(logs, others, np.sqrt(variance * 12 / 11)) - logs
+    table = bayescrab.compare(fits).table
+    assert table["elpd_loo"][0] == pytest.approx(exact.sum(), abs=0.15)
+    assert table["elpd_difference"].tolist() == pytest.approx([0, table["elpd_loo"][1] - table["elpd_loo"][0]])
+
+
+def test_saved_refits_do_not_outlive_a_change_to_the_code(monkeypatch):
+    spec = survey_stock([10, 12, 9])
+    before = fitting.fingerprint(spec)
+    monkeypatch.setattr(Path, "read_bytes", lambda file: b"another release")
+    monkeypatch.setattr(fitting, "_software", fitting._software.__wrapped__)
+    assert fitting.fingerprint(spec) != before
 
 
 def test_an_analysis_of_a_replaced_run_is_left_out(simulated_fit, tmp_path):

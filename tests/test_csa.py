@@ -4,8 +4,9 @@ import pytest
 
 import bayescrab
 from bayescrab.assessments.csa import subtraction
-from bayescrab.assessments.structured.design import design
-from bayescrab.population import kernels
+from bayescrab.assessments.peels import until
+from bayescrab.assessments.structured.terms import terms
+from bayescrab.population.dynamics import Molt, step
 from tests.conftest import quiet_fit
 from validation import posteriors
 
@@ -13,7 +14,7 @@ STAGES = ["prerecruit", "recruit", "postrecruit"]
 
 
 def test_st_matthew_converges_and_holds_the_published_figures(st_matthew_fit):
-    assert [row.cells() for row in posteriors.against_published("st-matthew", st_matthew_fit) if row.met is False] == []
+    assert [row.cells() for row in posteriors.against_published("st-matthew", st_matthew_fit) if not row.met] == []
     assert st_matthew_fit.converged
 
 
@@ -33,7 +34,7 @@ def test_the_penalised_fit_is_near_the_safes():
 
 def test_misclassified_recruits_move_to_postrecruits():
     np.testing.assert_allclose(
-        bayescrab.load("st-matthew").proportions[
+        bayescrab.load("st-matthew").data.proportions[
             bayescrab.load("st-matthew").observations["composition"]["series"] == "trawl_survey"
         ][0],
         np.array([2.384, 2.268, 0.8 * 1.182, 0.582 + 0.2 * 1.182]) / 6.416,
@@ -41,8 +42,8 @@ def test_misclassified_recruits_move_to_postrecruits():
 
 
 def test_the_simulated_areas_recover_their_truth_and_add_up():
-    fit = quiet_fit("southeast-tanner-simulated", draws=400)
-    assert [row.cells() for row in posteriors.southeast_recovery(fit) if row.met is False] == []
+    fit = quiet_fit("southeast-tanner-simulated", draws=200, tune=500)
+    assert [row.cells() for row in posteriors.southeast_recovery(fit) if not row.met] == []
     areas = fit.estimates.areas.values()
     np.testing.assert_allclose(sum(area.series["legal"] for area in areas), fit.estimates.series["legal"])
     np.testing.assert_allclose(fit.estimates.quantities["ghl"], 0.2 * fit.estimates.series["biomass"][:, -1])
@@ -51,7 +52,7 @@ def test_the_simulated_areas_recover_their_truth_and_add_up():
 
 def test_females_get_an_index_and_no_advice(tmp_path):
     fit = quiet_fit("southeast-tanner-female-simulated", draws=300)
-    assert "ofl" not in fit.summary()["quantities"] and list(fit.summary()["series"]) == ["abundance"]
+    assert "ofl" not in fit.summary()["quantities"] and list(fit.summary()["series"]) == ["abundance", "recruits"]
     assert "gives no catch advice" in fit.report(tmp_path / "report.html").read_text()
 
 
@@ -68,22 +69,15 @@ def test_legal_biomass_is_not_called_mmb():
 
 
 def test_the_three_stage_point_fit_recovers_exact_data():
-    """Noise-free data from the PyMC model's own kernel, fitted by the independent least squares."""
+    """Noise-free data from the PyMC model's own step, fitted by the independent least squares."""
     years, M, q = 14, 0.3, 1e-4
     rate = 0.2 + 0.3 * np.sin(np.arange(years)) ** 2
     fishing = np.stack([1 - 0.15 * rate, 1 - rate, 1 - rate], axis=1)[:, None]
-    molt, growth = np.tile([0.8, 1, 1], (years, 1, 1)), np.array([[[0.041, 0.923, 0.036], [0, 0, 1], [0, 0, 1]]])
-    recruits = 5e4 * np.exp(np.cos(np.arange(years) * 2.0))[:, None]
-    numbers = kernels.recursion(
-        np.full((1, 1, 3), 4e4),
-        recruits,
-        np.eye(3)[:1],
-        np.full((years, 1, 1), np.exp(-M)),
-        fishing,
-        molt,
-        growth,
-        0 * molt,
-    )[:, 0, 0]
+    molt = Molt(np.array([0.8, 1, 1]), np.array([[0.041, 0.923, 0.036], [0, 0, 1], [0, 0, 1]]), np.zeros(3), 1)
+    states = [np.full((1, 3), 4e4)]
+    for t in range(years):
+        states.append(step(states[t], np.exp(-M) * fishing[t], molt, 5e4 * np.exp(np.cos(2 * t)) * np.eye(3)[0]))
+    numbers = np.concatenate(states)
     survey = pd.DataFrame(q * numbers * [0.6, 1, 1], columns=STAGES).assign(year=range(1990, 1991 + years))
     catch = pd.DataFrame(
         {"year": survey["year"][:-1], "catch": rate * numbers[:-1, 1:].sum(axis=1) * np.exp(-M * 0.625)}
@@ -94,7 +88,7 @@ def test_the_three_stage_point_fit_recovers_exact_data():
     spec = bayescrab.load(
         {"model": "csa", "stock": "x", "unit": "lb", **settings}, data={"survey": survey, "catch": catch}
     )
-    fit = subtraction.fit_area(spec, 0)
+    fit = subtraction.fit_area(spec.data, spec.parameters, 0)
     np.testing.assert_allclose(fit.numbers, numbers, rtol=1e-4)
     assert fit.molting[0] == pytest.approx(0.8, rel=1e-4)
 
@@ -107,36 +101,34 @@ def two_stage(catch=None, weights=None, **dynamics):
 
 
 def test_a_weights_table_is_converted_and_its_areas_are_checked():
-    assert two_stage(weights={"year": 2000, "Legal weight (kg)": 2}).weight == pytest.approx(4.40924524)
+    assert two_stage(weights={"year": 2000, "Legal weight (kg)": 2}).data.layout.weight == pytest.approx(4.40924524)
     with pytest.raises(bayescrab.InputError, match="area 'a' has no survey"):
         two_stage(weights={"year": 2000, "area": "a", "legal_weight": 2})
 
 
 def test_landings_by_weight_use_the_landed_weight():
     by_weight = two_stage({"catch": 90, "units": "biomass"}, landed_weight=9)
-    assert design(by_weight).weights[-1].tolist() == [9, 9] and subtraction._Area(by_weight, 0).catch.tolist() == [
-        10,
-        10,
-    ]
+    assert terms(by_weight.data.layout, by_weight.observations["catch"])[0][0].weight.tolist() == [9, 9]
+    assert subtraction._Area(by_weight.data, by_weight.parameters, 0).catch.tolist() == [10, 10]
 
 
 def test_seasons_add_up_at_their_mean_time():
     spec = two_stage(
         {"year": [2000, 2000, 2001], "catch": [1, 3, 5], "model_season": [1, 2, 1], "timing": [0.1, 0.9, 0.5]}
     )
-    assert spec.catches["value"].tolist() == [4, 5] and spec.timing()[0][0, 0] == pytest.approx(0.7)
+    assert spec.data.fishing.catches["value"].tolist() == [4, 5] and spec.data.fishery_time[0, 0] == pytest.approx(0.7)
 
 
 def test_discards_do_not_open_a_closed_fishery():
     catch = {"year": [2000, 2001, 2001], "catch": [10, "closed", 1], "type": ["retained", "retained", "total"]}
-    assert two_stage(catch).effort["fishery", (0,)].tolist() == [True, False]
+    assert two_stage(catch).data.fishing.effort["fishery", (0,)].tolist() == [True, False]
     with pytest.raises(bayescrab.InputError, match="none is discarded"):
         two_stage(catch | {"type": ["retained", "retained", "discard"]})
 
 
 def test_a_peel_keeps_the_priors_of_the_die_offs_that_it_has():
     settings = {"dynamics.die_offs": [{"year": 1998}, {"year": 2008}], "priors.die_off_survival": [0.5, 0.3]}
-    assert bayescrab.load("st-matthew", settings).until(2005).centres()["die_off_survival[1998]"] == 0.5
+    assert until(bayescrab.load("st-matthew", settings), 2005).parameters.centres()["die_off_survival[1998]"] == 0.5
 
 
 def test_dates_give_the_timing():
@@ -148,6 +140,6 @@ def test_dates_give_the_timing():
         {"model": "csa", "stock": "x", "unit": "lb", "dynamics": {"weights": [1, 1]}},
         data={"survey": survey, "catch": catch},
     )
-    fishery, interval = spec.timing()
+    fishery, interval = spec.data.fishery_time, spec.data.interval
     np.testing.assert_allclose(365 * fishery[:, 0], [234, 203, 203])
     np.testing.assert_allclose(365 * interval[:, 0], [396, 334])

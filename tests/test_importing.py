@@ -52,9 +52,14 @@ def test_every_layout_gives_the_same_stock(layout, tmp_path):
     (tmp_path / "x.dat").write_text(dat(layout))
     spec = imported(tmp_path / "x.dat")
     assert spec.observations["catch"]["value"].tolist() == [100, 60]
-    assert spec.effort["Pot", (0,)].tolist() == [True, True, False, True]  # 2003 has no row; 2004 has effort only
+    assert spec.data.fishing.effort["Pot", (0,)].tolist() == [
+        True,
+        True,
+        False,
+        True,
+    ]  # 2003 has no row; 2004 has effort only
     assert spec.observations["index"]["year"].tolist() == spec.years == list(range(2001, 2006))
-    assert spec.proportions.tolist() == [pytest.approx([1 / 6, 2 / 6, 3 / 6])]
+    assert spec.data.proportions.tolist() == [pytest.approx([1 / 6, 2 / 6, 3 / 6])]
 
 
 def test_an_implausible_increment_is_kept_with_a_warning():
@@ -178,9 +183,13 @@ def test_a_department_workbook(suffix, tmp_path):
                 sheet.write(i, j, value)
     book.save(path)
     spec = imported(path)
-    assert (spec.settings.stock, spec.centre("M"), spec.years) == ("Invented Bay", 0.32, list(range(2010, 2016)))
-    assert spec.catches["value"].tolist() == [700.5, 0, 650, 900, 400]
-    assert spec.timing()[0][:, 0] == pytest.approx(0.63) and spec.timing()[1][:, 0] == pytest.approx(1.01)
+    assert (spec.settings.stock, spec.parameters.centre("M"), spec.years) == (
+        "Invented Bay",
+        0.32,
+        list(range(2010, 2016)),
+    )
+    assert spec.data.fishing.catches["value"].tolist() == [700.5, 0, 650, 900, 400]
+    assert spec.data.fishery_time[:, 0] == pytest.approx(0.63) and spec.data.interval[:, 0] == pytest.approx(1.01)
     assert bayescrab.point(spec)["quantities"]["s"] == pytest.approx(0.7, abs=0.15)
 
 
@@ -193,5 +202,5 @@ def test_a_blank_catch_is_zero_with_a_warning_and_a_confidential_one_stays_unkno
     (warning,) = (text for text in convert(path)[1] if "taken as 0" in text)
     assert "row 3: the catch of 2011 is blank" in warning
     spec = imported(path)
-    assert spec.catches["value"].fillna(-1).tolist() == [700, 0, -1, -1]
-    assert next(iter(spec.effort.values())).tolist() == [True, False, True, True]
+    assert spec.data.fishing.catches["value"].fillna(-1).tolist() == [700, 0, -1, -1]
+    assert next(iter(spec.data.fishing.effort.values())).tolist() == [True, False, True, True]

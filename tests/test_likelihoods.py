@@ -5,14 +5,18 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
-from scipy import stats
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
 
 from bayescrab.inputs.priors import Prior, parameter
-from bayescrab.population import kernels, likelihoods, parameters
-from bayescrab.population.parameters import Parameters, autoregressive
+from bayescrab.population import parameters
+from bayescrab.population.likelihoods import DirichletMultinomial, Lognormal, Multinomial
+from bayescrab.population.processes import autoregressive, smoothing_matrix
 from bayescrab.population.transforms import OwnScale, Probit, RootAbove, RootScale
+from bayescrab.system.interpreting import INTERPRETED
 
-MODE = "FAST_COMPILE"
+MODE = INTERPRETED
 
 
 def logp(variable, value):
@@ -23,7 +27,10 @@ def logp(variable, value):
 def test_compositions(theta):
     p, counts = np.array([[0.2, 0.3, 0.5]]), np.array([[3, 0, 17]])
     with pm.Model(coords={"size": range(3)}) as model:
-        likelihoods.composition(pd.DataFrame({"sample_size": [20]}), counts / 20, pt.constant(p), theta)
+        likelihood = DirichletMultinomial if theta else Multinomial
+        likelihood.observe(
+            pd.DataFrame({"sample_size": [20]}), counts / 20, pt.constant(p), pt.constant([theta or 1.0])
+        )
     reference = stats.dirichlet_multinomial(10 * p[0], 20) if theta else stats.multinomial(20, p[0])
     assert logp(model["composition"], counts / 20)[0] == pytest.approx(reference.logpmf(counts[0]))
     simulated = 20 * pm.draw(model["composition"], 4000, random_seed=1, mode=MODE)[:, 0]
@@ -32,9 +39,9 @@ def test_compositions(theta):
 
 
 def test_a_censored_index():
-    rows = pd.DataFrame({"value": [3.0, 0, np.nan], "sd": 0.5, "weight": [4, 1, 1], "limit": 1.5, "scale": 1.0})
+    rows = pd.DataFrame({"value": [3.0, 0, np.nan], "sd": 0.5, "weight": [4, 1, 1], "limit": 1.5})
     with pm.Model() as model:
-        likelihoods.lognormal("index", rows, pt.constant([2.0, 2, 2]))
+        Lognormal.observe("index", rows, pt.constant([2.0, 2, 2]))
     below = stats.lognorm.cdf(1.5, 0.5, scale=2)
     np.testing.assert_allclose(logp(model["index"], [3, 0]), [stats.lognorm.logpdf(3, 0.25, scale=2), np.log(below)])
     assert (pm.draw(model["index"], 4000, random_seed=1, mode=MODE)[:, 1] == 0).mean() == pytest.approx(below, abs=0.03)
@@ -67,12 +74,16 @@ def test_named_priors_are_the_same_in_pymc_and_scipy():
         Prior(dist="uniform", lower=1, upper=3),
     ]
     with pm.Model():
-        named = Parameters({f"p{i}": parameter("", prior) for i, prior in enumerate(priors)})
+        named = parameters.create({f"p{i}": parameter("", prior) for i, prior in enumerate(priors)})
     draws = pm.draw([named[f"p{i}"] for i in range(len(priors))], 1000, random_seed=1, mode=MODE)
     assert min(stats.kstest(x, prior.distribution().cdf).pvalue for x, prior in zip(draws, priors)) > 0.001
 
 
-@pytest.mark.parametrize("transform", [OwnScale(), Probit(), RootScale(), RootAbove()], ids=lambda x: type(x).__name__)
+@pytest.mark.parametrize(
+    "transform",
+    [OwnScale(), Probit(), RootScale(), RootAbove(0.1, np.array([[True], [False], [True]]))],
+    ids=lambda x: type(x).__name__,
+)
 def test_a_transform_inverts_and_has_its_jacobian(transform):
     u, inputs = np.array([[-2.5], [0.3], [3.0]]), (np.float64(-0.5), np.float64(2.0))
 
@@ -86,21 +97,21 @@ def test_a_transform_inverts_and_has_its_jacobian(transform):
 
 def test_a_composition_is_simulated_where_rounding_or_extinction_has_spoiled_its_shares():
     p, n, rng = np.array([[0.6, 0.4001, -1e-4], [np.nan] * 3]), np.array([50.0, 50]), np.random.default_rng(0)
-    for drawn in likelihoods._multinomial_random(p, n, rng), likelihoods._dirichlet_random(p, n, n, rng):
+    for drawn in (kind.random(p, n, np.ones(2), rng) for kind in (Multinomial, DirichletMultinomial)):
         assert drawn.sum(axis=1) == pytest.approx([1, 1]) and drawn[0, 2] == 0
 
 
-def test_log_amounts_are_normal_on_whatever_scale_they_are_sampled():
-    mean, sd, value = np.array([-6.0, -1]), np.array([2.0, 1.25]), np.array([-0.5, -2])
-    with pm.Model(coords={"slot": range(2)}):
-        amounts = parameters.log_amounts("x", mean, sd, np.array([0.1, np.nan]), "slot")
-    np.testing.assert_allclose(pm.logp(amounts, value).eval(mode=MODE), stats.norm.logpdf(value, mean, sd))
+@given(st.floats(-60, 8))
+def test_a_censored_zero_has_the_mass_below_its_limit(z):
+    one = parameters.constant(1.0)
+    found = Lognormal.logp(0 * one, one, one, np.exp(z) * one).eval(mode=MODE)
+    assert found == pytest.approx(special.log_ndtr(z), rel=1e-8, abs=1e-12)
 
 
 def test_an_autoregression_sampled_directly_has_the_law_of_one_built_from_innovations():
     line, value = np.linspace(-3, 3, 5)[:, None], np.random.default_rng(0).normal(size=(5, 1))
     with pm.Model(coords={"size": range(5), "sex": ["male"]}):
-        direct = parameters.autoregressive("x", line, 0.7, pt.constant(np.float64(0.9)), ("size", "sex"))
-    root = 0.7 * kernels.autoregress(np.eye(5), np.array([0.9]))
+        direct = autoregressive("x", line, 0.7, pt.constant(np.float64(0.9)), ("size", "sex"))
+    root = 0.7 * smoothing_matrix(5, 0.9)
     expected = stats.multivariate_normal.logpdf(value[:, 0], line[:, 0], root @ root.T)
     assert pm.logp(direct, value).eval(mode=MODE) == pytest.approx(expected)

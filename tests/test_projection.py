@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,11 @@ from scipy.optimize import brentq
 import bayescrab
 from bayescrab import InputError
 from bayescrab.advice import projection, recruitment, reference_points, state_strategies
-from bayescrab.analyses.projection import paths
-from bayescrab.estimates import advise
-from bayescrab.inputs.settings import Recruitment, Reference, Strategy
+from bayescrab.advice.estimates import advise
+from bayescrab.analyses.projection import world
+from bayescrab.assessments.specification import override
+from bayescrab.inputs.settings import Case, Recruitment, Reference, Strategy
+from tests.conftest import table_of
 from validation.replay import snow_crab_2010
 
 STOCK, MMB, RECRUITS = snow_crab_2010()
@@ -20,17 +23,28 @@ MANAGER = projection.Manager(F35, B35, np.array([0.29]), Reference(), None, "kt"
 
 def settle(strategy, years=300, **settings):
     source = Recruitment(**{"model": "beverton-holt", "sigma": 0} | settings)
-    future = recruitment.future(source, STOCK, RECRUITS[None, :, None], F35, B35, years, np.random.default_rng(0))
+    future = recruitment.future(
+        source, STOCK, RECRUITS[None, :, None], RECRUITS[-1:], F35, B35, years, np.random.default_rng(0)
+    )
     return projection.simulate(STOCK, MMB[None], strategy, MANAGER, future, np.ones((1, years)))
+
+
+@cache
+def st_matthew_point():
+    spec = bayescrab.load("st-matthew")
+    return spec.kind.point(spec.data, spec.parameters)
 
 
 def project(fit, strategies, **settings):
     overrides = {"projection.years": 3, "projection.strategies": strategies} | {
         key.replace("__", "."): x for key, x in settings.items()
     }
-    spec = fit.spec.override(overrides)
-    quantities = advise(spec, fit.outcome, every_equation=False).quantities
-    return [path for _, _, path, _ in paths(spec, fit.outcome, quantities, 1)], quantities
+    spec = override(fit.spec, overrides)
+    outcome = spec.outcome(fit.draws)
+    quantities = advise(spec, outcome, brief=True).quantities
+    chosen = spec.settings.projection
+    worlds = [world(spec, outcome, quantities, case, 1) for case in (chosen.cases or {"": Case()}).values()]
+    return [one.under(strategy) for one in worlds for strategy in chosen.strategies.values()], quantities
 
 
 @pytest.mark.parametrize("model", ["resample", "beverton-holt", "ricker"])
@@ -65,6 +79,33 @@ def test_noise_has_mean_one_and_the_stated_sd_and_autocorrelation():
     assert (noise.mean(), logs[:, 5].std(), np.corrcoef(logs[:, 4], logs[:, 5])[0, 1]) == pytest.approx(
         (1, 0.8, 0.6), abs=0.02
     )
+
+
+@pytest.mark.parametrize("rho", [None, 0.0])
+def test_resampling_keeps_each_years_chance_and_the_autocorrelation(rho):
+    past = recruitment.autocorrelated(np.random.default_rng(0), (1, 200), 0.8, 0.65)[0]
+    logs, draws = np.log(past), np.tile(past, (4000, 1))[:, :, None]
+    future = recruitment.future(
+        Recruitment(rho=rho), STOCK, draws, draws.max(axis=(1, 2)), F35, B35, 30, np.random.default_rng(1)
+    )
+    picked = np.log(future.by_group[:, :, 0])
+    expected = np.corrcoef(logs[1:], logs[:-1])[0, 1] if rho is None else 0
+    assert np.corrcoef(picked[:, -1], picked[:, -2])[0, 1] == pytest.approx(expected, abs=0.05)
+    assert set(picked.ravel()) == set(logs) and picked[:, -10:].mean() == pytest.approx(logs.mean(), abs=0.03)
+    assert (picked[:, 0].mean() > logs.mean() + 0.5) == (rho is None)  # a good last year carries over
+
+
+def test_tanners_rebuilding_is_said_to_rest_on_the_years_of_recruitment(tanner_fit):
+    finding = bayescrab.project(tanner_fit, progress=False)
+    assert "resampled from 1970-2010, with an autocorrelation of 0.6" in finding.sentence and finding.verdict == "warn"
+    periods = table_of(finding, "projection-recruitment")
+    assert periods["recruitment_years"].tolist() == ["1970-2010", "1983-2010", "1997-2010"]
+    assert periods["p_rebuilt"].is_monotonic_decreasing and tanner_fit.summary()["checks"]["projection"] == "warn"
+
+
+def test_a_strategy_takes_a_catch_for_each_year(simulated_fit):
+    (path,), _ = project(simulated_fit, {"listed": {"kind": "catch", "value": [5, 2]}})
+    np.testing.assert_allclose(path.catch, [[5, 2, 2]] * len(path.catch))
 
 
 def test_recruits_come_from_the_mating_of_lag_years_before():
@@ -119,7 +160,7 @@ def test_prevalence_is_an_extra_mortality(size_fit):
 
 @pytest.mark.parametrize(("mmb", "rate"), [(2.8, 0), (2.9001, 0.1), (7.25, 0.15), (20, 0.2)])
 def test_the_states_st_matthew_strategy(mmb, rate):
-    stock = bayescrab.load("st-matthew").point_outcome().stock
+    stock = st_matthew_point().stock
     shape = np.array([0, 1, 1, 1.0]) / (2.360 + 3.468 + 5.168)
     catch = state_strategies.st_matthew(replace(stock, numbers=mmb * shape[None, None, None]), np.ones(1), "million lb")
     assert catch[0] == pytest.approx(rate * mmb * shape.sum() * 4.5, rel=1e-4)

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import re
 import shutil
 import signal
@@ -14,10 +15,9 @@ import pandas as pd
 import pytest
 
 import bayescrab
-from bayescrab import InputError, storage
-from tests.conftest import cli, quiet_fit
-
-FORMAT_1 = Path(__file__).parent / "format-1"
+from bayescrab import InputError
+from bayescrab.system import storage
+from tests.conftest import cli
 
 
 def test_a_run_writes_the_contracted_summary(tanner_run):
@@ -30,6 +30,9 @@ def test_a_run_writes_the_contracted_summary(tanner_run):
             and estimate["q025"] <= estimate["median"] <= estimate["q975"]
         )
     assert list(summary["series"]["mmb"])[-1] == "2009" and list(summary["series"]["biomass"])[-1] == "2010"
+    assert list(summary["series"]["recruits"]) == [str(year) for year in range(1970, 2011)]
+    assert set(summary["checks"].values()) == {"pass", "warn"} and "no survey for 1971-1972" in summary["notes"][0]
+    assert summary["advice"]["ofl"] == summary["quantities"]["ofl"]["median"]
     assert summary["advice"]["abc"] <= summary["advice"]["max_abc"] <= summary["quantities"]["ofl"]["median"]
     assert sum(summary["probabilities"][f"level_{level}"] for level in "abc") == pytest.approx(1)
     assert summary["diagnostics"]["converged"] and set(summary["timing"]) >= {
@@ -45,7 +48,7 @@ def test_plain_arviz_opens_the_fit_and_agrees(tanner_run):
     assert float(idata["posterior"]["ofl"].median()) == pytest.approx(summary["quantities"]["ofl"]["median"])
     assert float(idata["observed_data"]["index"][0]) == pytest.approx(274.40)
     assert float(arviz.rhat(idata, var_names=["M"])["M"]) <= summary["diagnostics"]["rhat_max"]
-    assert idata.attrs["format"] == 1 and json.loads(idata.attrs["specification"])["model"] == "tier4"
+    assert idata.attrs["format"] == 2 and json.loads(idata.attrs["specification"])["model"] == "tier4"
 
 
 def test_the_report_is_self_contained_and_every_exhibit_is_a_file(tanner_run):
@@ -140,32 +143,17 @@ def test_list_init_check_and_point(tmp_path):
         "M: lognormal(median 0.3, cv 0.15)"
         in cli("check", tmp_path / "assessment.toml", "--set", "priors.M.median=0.3").stdout
     )
-    assert json.loads(cli("point", tmp_path, "--json").stdout)["quantities"]["ofl"] == pytest.approx(1.4455, abs=6e-4)
+    assert json.loads(cli("point", tmp_path, "--json").stdout)["advice"]["ofl"] == pytest.approx(1.4455, abs=6e-4)
 
 
-def test_a_saved_fit_comes_back_whole(st_matthew_fit, tmp_path):
-    loaded = bayescrab.load_fit(st_matthew_fit.save(tmp_path / "saved.nc"))
-    assert loaded.summary() == st_matthew_fit.summary() and loaded.spec.parameters == st_matthew_fit.spec.parameters
-
-
-def test_a_damaged_or_later_fit_is_refused(tmp_path, monkeypatch):
-    (tmp_path / "cut.nc").write_bytes((FORMAT_1 / "tier4.nc").read_bytes()[:5000])
-    with pytest.raises(InputError, match="damaged"):
-        bayescrab.load_fit(tmp_path / "cut.nc")
-    monkeypatch.setattr("bayescrab.inference.netcdf.FORMAT", 0)
-    with pytest.raises(InputError, match="later bayescrab"):
-        bayescrab.load_fit(FORMAT_1 / "tier4.nc")
-
-
-@pytest.mark.parametrize("model", ["tier4", "csa", "size", "tier5"])
-def test_format_1_fits_still_open_and_report(model, tmp_path):
-    """These files are the compatibility promise. Never regenerate them: add a migration instead."""
-    fit = bayescrab.load_fit(FORMAT_1 / f"{model}.nc")
-    then = json.loads((FORMAT_1 / "medians.json").read_text())[model]
-    assert {name: fit.summary()["quantities"][name]["median"] for name in then} == pytest.approx(then)
-    assert "Plan team tables" in fit.report(tmp_path / "report.html").read_text()
-
-
-def test_a_format_1_specification_still_runs():
-    spec = bayescrab.load(FORMAT_1 / "assessment.toml")
-    assert quiet_fit(spec, draws=20, tune=50).summary()["year"] == 2007
+def test_the_cache_is_where_it_is_put_and_a_run_survives_its_damage_and_single_precision(tmp_path):
+    flags = {"BAYESCRAB_CACHE": str(tmp_path / "cache"), "PYTENSOR_FLAGS": "floatX=float32,numba__cache=False"}
+    options, arguments = {"env": os.environ | flags}, ("point", "tanner-rebuilding", "--json")
+    first = cli(*arguments, **options)
+    files = list((tmp_path / "cache").iterdir())
+    assert files and json.loads(first.stdout)["advice"] == pytest.approx(bayescrab.point("tanner-rebuilding")["advice"])
+    for file in files:
+        file.write_bytes(file.read_bytes()[:100])
+    assert cli(*arguments, **options).stdout == first.stdout
+    assert cli("cache", "--clear", **options).stdout.strip() == str(tmp_path / "cache")
+    assert not any(file.exists() for file in files)

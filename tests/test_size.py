@@ -4,48 +4,28 @@ import numpy as np
 import pytest
 
 import bayescrab
-from bayescrab.estimates import advise
-from bayescrab.inference.compile import Target
-from bayescrab.inference.evaluate import Evaluator, draw_prior
-from bayescrab.inference.sample import Engine
-from bayescrab.population import plain
+from bayescrab.advice.estimates import advise
+from bayescrab.assessments.specification import override
+from bayescrab.runs.engines import engine_for
 from validation import posteriors
 
 
 def test_the_simulated_stock_recovers_its_truth(size_fit):
-    assert [row.cells() for row in posteriors.snow_recovery(size_fit) if row.met is False] == []
-
-
-def test_the_compiled_density_is_pymcs_own_with_scan(size_fit):
-    """The whole fast path (kernels, hoisted constants, the C wrapper and whitening) against the plain model."""
-    engine = Engine(size_fit.spec, 1)
-    point = engine.find_modes()[0].point + np.random.default_rng(0).normal(0, 0.02, len(engine.target.centre))
-    with plain.instead_of_kernels():
-        model = size_fit.spec.model()
-        pieces = np.split(point, np.cumsum([np.prod(shape) for shape in engine.target.shapes])[:-1])
-        values = {
-            v.name: piece.reshape(shape) for v, piece, shape in zip(model.value_vars, pieces, engine.target.shapes)
-        }
-        logp, gradient = model.compile_fn([model.logp(), model.dlogp()], mode="FAST_COMPILE")(values)
-    factor = np.tril(np.random.default_rng(1).normal(size=(len(point), len(point)))).astype(np.float32)
-    whitened = Target(engine.target.function, engine.target.shapes, engine.target.values, point, factor)
-    assert engine.target(point)[0] == pytest.approx(logp, rel=1e-9) == whitened(0 * point)[0]
-    np.testing.assert_allclose(engine.target(point)[1], gradient, rtol=1e-4, atol=1e-4)
-    np.testing.assert_allclose(whitened(0 * point)[1], factor.T @ engine.target(point)[1], rtol=1e-8, atol=1e-6)
+    assert [row.cells() for row in posteriors.snow_recovery(size_fit) if not row.met] == []
 
 
 def test_a_size_cut_off_and_the_tier_4_rule(size_fit):
-    tier4 = size_fit.spec.override(
-        {"reference.tier": 4, "reference.equation": "linear", "reference.years": "1997-2019"}
+    tier4 = override(
+        size_fit.spec, {"reference.tier": 4, "reference.equation": "linear", "reference.years": "1997-2019"}
     )
     estimates = advise(tier4, size_fit.outcome)
     np.testing.assert_allclose(
         estimates.quantities["ofl"], estimates.quantities["f_ofl"] * estimates.series["biomass"][:, -1]
     )
     np.testing.assert_allclose(estimates.quantities["ofl"], size_fit.estimates.equations["linear"])
-    large = size_fit.spec.override({"dynamics.mature_size": 101})
-    np.testing.assert_allclose(large.currency_mask[0, :, 14:17], [[0, 0.8, 1]] * 2)
-    assert not large.currency_mask[1].any()
+    large = override(size_fit.spec, {"dynamics.mature_size": 101})
+    np.testing.assert_allclose(large.data.layout.currency_mask[0, :, 14:17], [[0, 0.8, 1]] * 2)
+    assert not large.data.layout.currency_mask[1].any()
 
 
 @pytest.mark.parametrize(
@@ -60,15 +40,17 @@ def test_other_structures_conserve_crab_and_simulate_their_data(overrides):
     tables = {name: table.rows for name, table in bayescrab.load("snow-crab-simulated").tables.items()}
     males_or_all = {name: tables[name].query("sex == 'male' or maturity == 'all'") for name in ("index", "composition")}
     spec = bayescrab.load("snow-crab-simulated", overrides, data=males_or_all)
-    model = spec.model()
-    points, shapes = draw_prior(model, 3, 1)
-    drawn = Evaluator(model, shapes)(points, np.random.default_rng(0))
+    engine = engine_for(spec)
+    drawn = engine.evaluate(engine.prior_points[:3], np.random.default_rng(0))
     np.testing.assert_allclose(drawn.replicates["composition"].sum(axis=-1), 1)
     stock = spec.outcome(drawn.variables).stock
     stock = replace(stock, bycatch={})
     later = stock.step(np.zeros(3), np.full((3, 2), 10.0))
     np.testing.assert_allclose(later.numbers.sum(axis=(2, 3)), (stock.numbers * np.exp(-stock.M)).sum(axis=(2, 3)) + 10)
-    assert stock.numbers.shape[2] == spec.maturities and np.isfinite(drawn.log_likelihood["composition"]).all()
+    assert (
+        stock.numbers.shape[2] == len(spec.data.layout.maturities)
+        and np.isfinite(drawn.log_likelihood["composition"]).all()
+    )
 
 
 def test_the_report_has_the_size_models_figures(size_fit, tmp_path):
@@ -96,3 +78,9 @@ def test_the_priors_are_centred_on_the_plain_maturing_curve():
     """Departures from the curve, however they are sampled, play no part in where the vague priors sit."""
     smooth, logistic = (bayescrab.load("snow-crab-simulated", {"priors.maturity_sd": sd}).model() for sd in (0.7, 0))
     np.testing.assert_allclose(smooth["baseline_numbers"].get_value(), logistic["baseline_numbers"].get_value())
+
+
+def test_a_survey_within_others_takes_their_product(size_fit):
+    capture = size_fit.idata["posterior"]["capture"]
+    study, survey, both = (capture.sel(fleet=name) for name in ("study_net", "survey", "survey_in_study"))
+    np.testing.assert_allclose(both, study * survey)

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayescrab
-from bayescrab import InputError, catalog
+from bayescrab import InputError
+from bayescrab.assessments import catalog
+from bayescrab.inputs.documents import parse_assignments
 from bayescrab.inputs.priors import Prior
-from bayescrab.inputs.specification import parse_assignments
 
 
 def edit(path, old, new):
@@ -129,7 +130,7 @@ def test_a_prior_has_the_moments_that_it_states(dist, centre, cv):
 
 def test_check_and_point_do_not_import_pymc():
     script = (
-        "import sys, bayescrab, bayescrab.cli, bayescrab.terminal\n"
+        "import sys, bayescrab, bayescrab.cli, bayescrab.report.terminal\n"
         "bayescrab.point('tanner'); bayescrab.point('st-matthew-legal'); bayescrab.load('snow-crab')\n"
         "print({'pymc', 'pytensor', 'numba', 'matplotlib', 'xarray'} & set(sys.modules))"
     )

@@ -1,13 +1,12 @@
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytest
 from scipy import stats
 
 import bayescrab
-from bayescrab.inference import compile as compiling
+from bayescrab.advice.estimates import advise
 from bayescrab.inference.convergence import median_error
-from bayescrab.inference.graph import density
+from bayescrab.runs.engines import engine_for
 from tests.conftest import quiet_fit, simulated_stock
 
 SURVEY = pd.DataFrame(
@@ -84,32 +83,24 @@ def test_a_closed_year_has_no_f_and_an_unknown_catch_has_some():
     assert (f[:, 5] == 0).all() and 0.01 < np.median(f[:, 10]) < 0.5 and f[:, 10].std() > 3 * f[:, 11].std()
 
 
-def test_a_seed_repeats_exactly_and_the_unit_does_not_matter():
-    in_tonnes = {"unit": "t", "components.other_pot_catch": 33300} | {
-        f"data.{t}.unit": "kt" for t in ("survey", "catch", "bycatch", "history")
-    }
-    runs = [("tanner", 7), ("tanner", 7), (bayescrab.load("tanner", in_tonnes), 7), ("tanner", 8)]
-    first, again, tonnes, other = (quiet_fit(spec, seed=seed, draws=50, tune=100).estimates for spec, seed in runs)
-    np.testing.assert_array_equal(again.quantities["ofl"], first.quantities["ofl"])
-    np.testing.assert_allclose(tonnes.quantities["ofl"], 1000 * first.quantities["ofl"], rtol=1e-7, atol=1e-6)
-    np.testing.assert_allclose(tonnes.components["retained"], 1000 * first.components["retained"], rtol=1e-7, atol=1e-5)
-    assert not np.array_equal(other.quantities["ofl"], first.quantities["ofl"])
+def test_a_seed_repeats_exactly():
+    first, again, other = (quiet_fit("tanner", seed=seed, draws=50, tune=100).draws["ofl"] for seed in (7, 7, 8))
+    assert np.array_equal(again, first) and not np.array_equal(other, first)
 
 
-def test_other_data_years_and_priors_need_no_new_compilation(simulated_fit):
-    before = compiling.counts.total()
-    other = simulated_stock(seed=3, years=12, overrides={"priors.M": 0.3})
-    assert density(other.model()).key == density(simulated_fit.spec.model()).key
-    assert quiet_fit(other, draws=20, tune=50).draws["M"].std() < 1e-12 and compiling.counts.total() == before
-
-
-def test_pm_sample_gives_the_same_posterior(simulated_fit):
-    with simulated_fit.spec.model():
-        theirs = pm.sample(500, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, nuts_sampler="pymc")
-    for name in ("M", "growth"):
-        ours, plain = simulated_fit.by_chain(simulated_fit.draws[name]), theirs["posterior"][name].values
-        assert abs(np.median(ours) - np.median(plain)) < 4 * np.hypot(median_error(ours), median_error(plain))
-        assert plain.std() == pytest.approx(ours.std(), rel=0.2)
+def test_the_unit_does_not_matter():
+    """The same points have the same density, but for a constant, and give the same advice."""
+    in_tonnes = {"unit": "t", "components.other_pot_catch": 33300}
+    in_tonnes |= {f"data.{table}.unit": "kt" for table in ("survey", "catch", "bycatch", "history")}
+    specs = bayescrab.load("tanner"), bayescrab.load("tanner", in_tonnes)
+    engines = [engine_for(spec) for spec in specs]
+    points = engines[0].find_modes()[0].point + np.random.default_rng(0).normal(
+        0, 0.2, (20, len(engines[0].target.centre))
+    )
+    assert np.ptp([engines[0].target(point)[0] - engines[1].target(point)[0] for point in points]) < 1e-8
+    kt, tonnes = (advise(spec, spec.outcome(engine.evaluate(points).variables)) for spec, engine in zip(specs, engines))
+    np.testing.assert_allclose(tonnes.quantities["ofl"], 1000 * kt.quantities["ofl"], rtol=1e-7)
+    np.testing.assert_allclose(tonnes.components["retained"], 1000 * kt.components["retained"], rtol=1e-7, atol=1e-5)
 
 
 def test_tier_5_uncertainty_is_that_of_a_mean():

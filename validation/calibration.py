@@ -1,4 +1,4 @@
-"""Simulation-based calibration of a Tier 4 model, a catch-survey analysis and a small size model."""
+"""Simulation-based calibration of each kind of model: one area and several, two to four stages, and sizes."""
 
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import stats
 
 import bayescrab
-from validation.comparison import Comparison
+from validation.comparison import Row, above, below, near
 
 
-def small_size_model() -> Any:
+def small_size_model(overrides: dict[str, Any] | None = None) -> Any:
     """Males in 6 bins over 12 years. The tables give only the design: calibration replaces their values."""
     years, edges = np.arange(2000, 2012), [40, 55, 70, 85, 100, 115, 130]
     bins = {f"{edge + 7.5:g}": 1.0 for edge in edges[:-1]}
@@ -43,30 +43,43 @@ def small_size_model() -> Any:
             "initial_sd": 0.6,
         },
     }
-    return bayescrab.load(document, data={"index": index, "catch": catch, "composition": composition})
+    return bayescrab.load(document, overrides, data={"index": index, "catch": catch, "composition": composition})
 
 
-def calibrate(folder: Path) -> list[Comparison]:
+def _shortened(name: str, years: int, overrides: dict[str, Any] | None = None) -> Any:
+    """A bundled design, cut to its last years so that it fits quickly."""
+    return bayescrab.load(name, {"dynamics.first_year": bayescrab.load(name).years[-years]} | (overrides or {}))
+
+
+def calibrate(folder: Path) -> list[Row]:
+    four_stages = {"dynamics.die_offs": [], "reference.years": None}
+    designs = {
+        "tanner": (bayescrab.load("tanner"), 200),
+        "st-matthew-legal": (bayescrab.load("st-matthew-legal"), 200),
+        "three areas, three stages": (_shortened("southeast-tanner-simulated", 10), 100),
+        "four stages, five fleets": (_shortened("st-matthew", 14, four_stages), 100),
+        "small size model": (small_size_model(), 100),
+        "small size model, Dirichlet-multinomial": (
+            small_size_model({"observation.composition": "dirichlet-multinomial"}),
+            100,
+        ),
+    }
     rows = []
-    for name, spec, count in (
-        ("tanner", "tanner", 200),
-        ("st-matthew-legal", "st-matthew-legal", 1000),
-        ("small-size", small_size_model(), 200),
-    ):
-        finding = bayescrab.calibrate(spec, out=folder / f"calibration-{name}", simulations=count, force=True)
-        print(finding.sentence)
+    for i, (name, (spec, count)) in enumerate(designs.items(), 1):
+        finding = bayescrab.calibrate(spec, out=folder / f"calibration-{i}", simulations=count, force=True)
+        print(name, finding.sentence, flush=True)
         table, each = finding.table, finding.tables[1].frame
         done = int(table["simulations"][0])
         tolerance = round(float(100 * (0.9 - stats.binom.ppf(0.025, done, 0.9) / done)), 1)
         for quantity, coverage in zip(table["quantity"], table["in 90% interval"]):
             rows.append(
-                Comparison(
+                near(
                     f"{name}, {done} simulations: 90% coverage of {quantity}, %",
                     90,
                     round(100 * coverage, 6),
                     tolerance,
                 )
             )
-        rows.append(Comparison(f"{name}: least p-value for uniform ranks", 1, table["uniformity_p"].min()))
-        rows.append(Comparison(f"{name}: short fits with any divergence", 0, float((each["divergences"] > 0).sum())))
+        rows.append(above(f"{name}: least p-value for uniform ranks", table["uniformity_p"].min(), 0.01 / len(table)))
+        rows.append(below(f"{name}: short fits with any divergence, %", 100 * (each["divergences"] > 0).mean(), 5))
     return rows

@@ -1,47 +1,49 @@
-"""One row of the validation table."""
+"""One row of the validation table. Every row has a criterion, and says "no" where it is not met."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
-from bayescrab.formatting import number
+from bayescrab.report.formatting import number
 
-
-@dataclass(frozen=True)
-class Comparison:
-    what: str
-    expected: float
-    computed: float
-    tolerance: float | None = None  # on the difference; a share of `expected` if `relative`
-    relative: bool = False
-    interval: tuple[float, float] | None = None  # or the range that must hold `expected`
-
-    @property
-    def met(self) -> bool | None:
-        """None for a row that is there to be read, and has no criterion."""
-        if self.interval:
-            return bool(self.interval[0] <= self.expected <= self.interval[1])
-        if self.tolerance is None:
-            return None
-        return bool(abs(self.computed - self.expected) <= self.tolerance * (abs(self.expected) if self.relative else 1))
-
-    def cells(self) -> list[str]:
-        criterion = (
-            "" if self.tolerance is None else f"{self.tolerance * 100:g}%" if self.relative else f"{self.tolerance:g}"
-        )
-        if self.interval:
-            criterion = f"95%: {number(self.interval[0])} to {number(self.interval[1])}"
-        verdict = {True: "yes", False: "**no**", None: ""}[self.met]
-        return [self.what, f"{self.expected:,.6g}", number(self.computed, 4), criterion, verdict]
+HEADINGS = ["Figure", "Expected", "Computed", "Allowed", "Met", "Was handed"]
+FITTED_PRIORS = "priors from the published fit"
 
 
 @dataclass(frozen=True)
-class Convergence:
+class Row:
     what: str
-    detail: str
+    expected: str
+    computed: str
+    allowed: str
     met: bool
+    handed: str = ""  # what went into the row from the very result that it is compared with
+
+    def given(self, handed: str) -> Self:
+        return replace(self, handed=handed)
 
     def cells(self) -> list[str]:
-        return [self.what, "", self.detail, "", "yes" if self.met else "**no**"]
+        return [self.what, self.expected, self.computed, self.allowed, "yes" if self.met else "**no**", self.handed]
 
 
-def within(what: str, expected: float, computed: float, share: float) -> Comparison:
-    return Comparison(what, expected, computed, share, relative=True)
+def _row(what: str, expected: float, computed: float, allowed: str, met: object) -> Row:
+    return Row(what, f"{expected:,.6g}", number(computed, 4), allowed, bool(met))
+
+
+def near(what: str, expected: float, computed: float, tolerance: float) -> Row:
+    return _row(what, expected, computed, f"{tolerance:g}", abs(computed - expected) <= tolerance)
+
+
+def within(what: str, expected: float, computed: float, share: float) -> Row:
+    return _row(what, expected, computed, f"{share * 100:g}%", abs(computed - expected) <= share * abs(expected))
+
+
+def covered(what: str, expected: float, median: float, low: float, high: float) -> Row:
+    return _row(what, expected, median, f"95%: {number(low)} to {number(high)}", low <= expected <= high)
+
+
+def above(what: str, computed: float, least: float) -> Row:
+    return Row(what, "", number(computed, 4), f"over {least:.4g}", bool(computed > least))
+
+
+def below(what: str, computed: float, most: float) -> Row:
+    return Row(what, "", number(computed, 4), f"under {most:.4g}", bool(computed < most))

@@ -91,11 +91,11 @@ def robust_compositions() -> Iterator[None]:
     """
     import pytensor.tensor as pt
 
-    def logp(value: Any, p: Any, n: Any) -> Any:
+    def logp(value: Any, p: Any, n: Any, theta: Any) -> Any:
         variance = (value * (1 - value) + 0.1 / value.shape[1]) / n[:, None]
         return pt.log(pt.exp(-0.5 * (value - p) ** 2 / variance) + 0.01).sum(axis=1)
 
-    with mock.patch("bayescrab.population.likelihoods._multinomial_logp", logp):
+    with mock.patch("bayescrab.population.likelihoods.Multinomial.logp", logp):
         yield
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import bayescrab
-from validation.comparison import Comparison, within
+from validation.comparison import Row, near, within
 
 # Woodby (1994), Table 3: q and legal males in 1993.
 WOODBY = {
@@ -33,30 +33,30 @@ def _point(name: str, overrides: dict[str, Any] | None = None) -> dict[str, floa
     return summary["quantities"] | summary.get("components", {})
 
 
-def tanner() -> list[Comparison]:
+def tanner() -> list[Row]:
     x = _point("tanner")
     return [
-        Comparison("Tanner: Bmsy, kt", 83.80, x["b_msy"], 0.005),
-        Comparison("Tanner: MMB at mating, kt", 26.07, x["mmb"], 0.01),
-        Comparison("Tanner: male OFL, t", 1445.5, 1000 * x["ofl"], 0.6),
-        Comparison("Tanner: non-directed losses, t", 1312.1, 1000 * (x["other_pot"] + x["groundfish"]), 0.5),
-        Comparison("Tanner: retained, t", 87.0, 1000 * x["retained"], 0.5),
-        Comparison("Tanner: directed discards, t", 46.4, 1000 * x["directed_discard"], 0.2),
-        Comparison("Tanner: females, t", 166.6, 1000 * x["females"], 1.5),
+        near("Tanner: Bmsy, kt", 83.80, x["b_msy"], 0.005),
+        near("Tanner: MMB at mating, kt", 26.07, x["mmb"], 0.01),
+        near("Tanner: male OFL, t", 1445.5, 1000 * x["ofl"], 0.6),
+        near("Tanner: non-directed losses, t", 1312.1, 1000 * (x["other_pot"] + x["groundfish"]), 0.5),
+        near("Tanner: retained, t", 87.0, 1000 * x["retained"], 0.5),
+        near("Tanner: directed discards, t", 46.4, 1000 * x["directed_discard"], 0.2),
+        near("Tanner: females, t", 166.6, 1000 * x["females"], 1.5),
     ]
 
 
-def woodby() -> list[Comparison]:
+def woodby() -> list[Row]:
     summary = bayescrab.point("southeast-red-king")
     rows = [within("Woodby: legal males in 1993, all districts", 158641, summary["series"]["legal"]["1993"], 0.005)]
     for district, (q, legal) in WOODBY.items():
         area = summary["areas"][district]
         rows.append(within(f"Woodby, district {district}: q x 10,000", q * 1e4, area["quantities"]["q"] * 1e4, 0.015))
         rows.append(within(f"Woodby, district {district}: legal males", legal, area["series"]["legal"]["1993"], 0.015))
-    return rows
+    return [row.given("catches derived from his output") for row in rows]
 
 
-def zheng_1997() -> list[Comparison]:
+def zheng_1997() -> list[Row]:
     """The SAFE's survey is stratified differently from the paper's, so parameters are held to one printed SD."""
     printed = {
         "M": {"M": (0.294, 0.051)},
@@ -70,36 +70,66 @@ def zheng_1997() -> list[Comparison]:
         for parameter, (value, sd) in printed[way].items():
             x = summary["quantities"][parameter]
             rows.append(
-                Comparison(
-                    f"{name} {'ln q' if parameter == 'q' else 'M'}", value, np.log(x) if parameter == "q" else x, sd
-                )
+                near(f"{name} {'ln q' if parameter == 'q' else 'M'}", value, np.log(x) if parameter == "q" else x, sd)
             )
         gaps = 100 * np.abs(np.array(list(summary["series"]["legal"].values())) / legal - 1)
         rows += [
-            Comparison(f"{name} mean gap in legal males, %", 0, gaps.mean(), 7),
-            Comparison(f"{name} worst gap, %", 0, gaps.max(), 20),
+            near(f"{name} mean gap in legal males, %", 0, gaps.mean(), 7),
+            near(f"{name} worst gap, %", 0, gaps.max(), 20),
         ]
     return rows
 
 
-def other_stocks() -> list[Comparison]:
-    """Where a printed figure does not follow from the printed data, the expected value is the recomputed one."""
+def pribilof_islands() -> list[Row]:
     red, given = _point("pribilof-red-king"), _point("pribilof-red-king", {"reference.b_msy": 8.44})
-    blue, aleutian, golden = map(_point, ["pribilof-blue-king", "aleutian-golden-king", "pribilof-golden-king"])
+    spec = bayescrab.load("pribilof-blue-king")
+    raw = bayescrab.load("pribilof-blue-king", data={"survey": spec.tables["survey"].rows.drop(columns="adopted_mmb")})
+    blue = _point("pribilof-blue-king")
+    handed = [
+        near("Pribilof red: F_OFL", 0.11, given["f_ofl"], 0.005),
+        near("Pribilof red: MMB", 5.44, given["mmb"], 0.015),
+        near("Pribilof red: legal OFL", 0.62, given["legal_males"], 0.015),
+        near("Pribilof red: total OFL", 0.77, given["ofl"], 0.015),
+    ]
+    return [
+        near("Pribilof red: Bmsy", 8.44, red["b_msy"], 0.005),
+        near("Pribilof red: Bmsy, against the mean of the printed column", 8.549, red["b_msy"], 0.0005).given(
+            "MMB at mating"
+        ),
+        *(row.given("Bmsy") for row in handed),
+        near("Pribilof blue: Bmsy, from survey and catch", 9.28, bayescrab.point(raw)["quantities"]["b_msy"], 0.005),
+        near("Pribilof blue: Bmsy, from the printed column", 9.28, blue["b_msy"], 0.005).given("MMB at mating"),
+        near("Pribilof blue: MMB", 0.63, blue["mmb"], 0.005),
+        near("Pribilof blue: OFL", 0.004, blue["ofl"], 0.0005),
+        near("Pribilof blue: OFL, against the mean of the printed bycatch", 0.0026, blue["ofl"], 0.00005),
+    ]
+
+
+def tier_5() -> list[Row]:
+    aleutian, golden = _point("aleutian-golden-king"), _point("pribilof-golden-king")
     adak_retained = _point("adak-red-king", {"reference.years": "1984-2007", "bycatch": {}})
     return [
-        Comparison("Pribilof red: Bmsy (printed as 8.44)", 8.549, red["b_msy"], 0.0005),
-        Comparison("Pribilof red, given Bmsy 8.44: F_OFL", 0.11, given["f_ofl"], 0.005),
-        Comparison("Pribilof red, given Bmsy 8.44: MMB", 5.44, given["mmb"], 0.015),
-        Comparison("Pribilof red, given Bmsy 8.44: legal OFL", 0.62, given["legal_males"], 0.015),
-        Comparison("Pribilof red, given Bmsy 8.44: total OFL", 0.77, given["ofl"], 0.015),
-        Comparison("Pribilof blue: Bmsy", 9.28, blue["b_msy"], 0.005),
-        Comparison("Pribilof blue: MMB", 0.63, blue["mmb"], 0.005),
-        Comparison("Pribilof blue: OFL (printed as 0.004)", 0.0026, blue["ofl"], 0.00005),
-        Comparison("Aleutian golden: retained", 9.18, aleutian["retained"], 0.005),
-        Comparison("Aleutian golden: OFL (printed as 11.0)", 11.06, aleutian["ofl"], 0.005),
-        Comparison("Pribilof golden: retained", 0.17, golden["retained"], 0.005),
-        Comparison("Pribilof golden: OFL (printed as 0.18)", 0.188, golden["ofl"], 0.0005),
-        Comparison("Adak: retained, 1984/85-2007/08", 0.50, adak_retained["ofl"], 0.005),
-        Comparison("Adak: OFL", 0.12, _point("adak-red-king")["ofl"], 0.005),
+        near("Aleutian golden: retained", 9.18, aleutian["retained"], 0.005),
+        near("Aleutian golden: OFL", 11.0, aleutian["ofl"], 0.05),
+        near("Aleutian golden: OFL, against the printed data's", 11.06, aleutian["ofl"], 0.005),
+        near("Pribilof golden: retained", 0.17, golden["retained"], 0.005),
+        near("Pribilof golden: OFL", 0.18, golden["ofl"], 0.005),
+        near("Pribilof golden: OFL, against the printed data's", 0.188, golden["ofl"], 0.0005),
+        near("Adak: retained, 1984/85-2007/08", 0.50, adak_retained["ofl"], 0.005),
+        near("Adak: OFL", 0.12, _point("adak-red-king")["ofl"], 0.005),
     ]
+
+
+ST_MATTHEW_SELECTIVITY = {"priors.selectivity": [0.47, 0.89]}  # the trawl survey's, from the SAFE's Table 11
+
+
+def st_matthew() -> list[Row]:
+    """A refit without the SAFE's sample sizes, which it does not print."""
+    printed = {"b_msy": ("Bmsy", 6.861), "mmb": ("MMB", 15.292), "ofl": ("OFL", 2.293)}
+    plain, handed = _point("st-matthew"), _point("st-matthew", ST_MATTHEW_SELECTIVITY)
+    rows = [
+        within(f"St Matthew point estimate: {what}", value, plain[name], 0.05)
+        for name, (what, value) in printed.items()
+    ]
+    what = "St Matthew point estimate, with the SAFE's selectivities: Bmsy"
+    return [*rows, within(what, 6.861, handed["b_msy"], 0.05).given("the survey's selectivities")]

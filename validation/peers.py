@@ -8,13 +8,13 @@ import pandas as pd
 import bayescrab
 from bayescrab.advice import control_rule, ofl
 from bayescrab.inputs.settings import Reference
-from validation.comparison import Comparison, within
+from validation.comparison import Row, near, within
 from validation.gmacs import REFERENCE, imported
 
 
-def _worst_gap(what: str, computed: dict[str, float], expected: pd.Series, percent: float) -> Comparison:
+def _worst_gap(what: str, computed: dict[str, float], expected: pd.Series, percent: float) -> Row:
     gaps = [abs(computed[str(year)] / value - 1) for year, value in expected.dropna().items()]
-    return Comparison(f"{what}: worst yearly gap, %", 0, 100 * max(gaps), percent)
+    return near(f"{what}: worst yearly gap, %", 0, 100 * max(gaps), percent)
 
 
 def _read(name: str, index: str = "year") -> pd.DataFrame:
@@ -26,7 +26,7 @@ def _smoothed(file: str, unit: str, settings: dict[str, Any], **tables: pd.DataF
     return bayescrab.point(bayescrab.load(base, {"dynamics.process": "random-walk"} | settings, data=tables))
 
 
-def rema() -> list[Comparison]:
+def rema() -> list[Row]:
     mating, tier4 = _read("rema/pibkc-2023-mmb-at-mating.csv"), _read("rema/pibkc-2023-tier4.csv", "quantity")["value"]
     timing = {"priors.M": 0.18, "dynamics.fishery_time": 0.25, "dynamics.mating_time": 0.25 + 1 / 3}
     catch = mating["fishing mortality"].rename("catch").reset_index()
@@ -59,11 +59,11 @@ def rema() -> list[Comparison]:
             snow["ofl_by_equation"]["baranov"],
             0.001,
         ),
-        Comparison("Tanner 2025, exploitation OFL: worst gap of five, kt", 0, np.abs(gaps).max(), 0.01),
+        near("Tanner 2025, exploitation OFL: worst gap of five, kt", 0, np.abs(gaps).max(), 0.01),
     ]
 
 
-def spreadsheets() -> list[Comparison]:
+def spreadsheets() -> list[Row]:
     rows, parameters = [], _read("southeast/results-parameters.csv", "area")
     for area, file in (
         ("Seymour Canal", "seymour-canal-workbook-layout.xlsx"),

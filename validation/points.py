@@ -6,7 +6,9 @@ PRINTED = [
     papers.tanner,
     papers.woodby,
     papers.zheng_1997,
-    papers.other_stocks,
+    papers.pribilof_islands,
+    papers.tier_5,
+    papers.st_matthew,
     replay.st_matthew_steps,
     replay.snow_crab,
 ]

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 import bayescrab
-from bayescrab.formatting import percent
+from bayescrab.report.formatting import percent
 from validation.markdown import table
 
 

@@ -6,9 +6,9 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 import bayescrab
-from bayescrab.assessments import MODELS, assessment_type
-from bayescrab.assessments.base import HISTORY
-from bayescrab.inputs.specification import sections_in
+from bayescrab.assessments.loading import HISTORY
+from bayescrab.assessments.specification import MODELS, kind_of
+from bayescrab.inputs.documents import sections_in
 from validation.markdown import table
 
 _EXAMPLES = {"tier4": "tanner", "csa": "st-matthew-legal", "size": "snow-crab", "tier5": "adak-red-king"}
@@ -52,7 +52,7 @@ def _keys(section: type[BaseModel], prefix: str = "") -> list[tuple[str, str, st
 
 def keys() -> str:
     """Keys that every model has, then each model's own."""
-    by_model = {model: _keys(assessment_type(model, "").settings_type) for model in MODELS}
+    by_model = {model: _keys(kind_of(model, "").settings) for model in MODELS}
     shared = [
         row for row in by_model["tier5"] if all(row in rows for model, rows in by_model.items() if model != "size")
     ]
@@ -72,7 +72,7 @@ def columns() -> str:
     rows = []
     for model, name in _EXAMPLES.items():
         spec = bayescrab.load(name)
-        for title, schema in spec.schemas(spec.settings).items():
+        for title, schema in spec.kind.schemas(spec.settings).items():
             names = [f"**{c.name}**" if c.required else c.name for c in schema.columns if not c.name[0].isdigit()]
             rows.append(
                 [model, f"`{title}`", ", ".join(names + ["**one for each bin**"] * (len(names) < len(schema.columns)))]

@@ -17,7 +17,7 @@ def _write(path: Path, rows: list[dict]) -> None:
     pd.DataFrame(rows).to_csv(path, index=False, float_format="%.5g", lineterminator="\n")
 
 
-def _autocorrelated(rng: np.random.Generator, count: int, sd: float, rho: float) -> np.ndarray:
+def autocorrelated(rng: np.random.Generator, count: int, sd: float, rho: float) -> np.ndarray:
     series = [rng.normal(0, sd)]
     while len(series) < count:
         series.append(rho * series[-1] + rng.normal(0, sd * np.sqrt(1 - rho**2)))
@@ -31,7 +31,7 @@ def southeast_tanner(rng: np.random.Generator) -> None:
     truth = [{"area": "", "quantity": "M", "value": M}, {"area": "", "quantity": "selectivity", "value": selectivity}]
     for area, q, entering in (("A", 7e-5, 90_000), ("B", 2e-4, 25_000), ("C", 5e-5, 60_000)):
         name = f"Simulated {area}"
-        recruits = entering * np.exp(_autocorrelated(rng, len(years), 0.6, 0.4))
+        recruits = entering * np.exp(autocorrelated(rng, len(years), 0.6, 0.4))
         molting = special.expit(1.4 + np.cumsum(rng.normal(0, 0.2, len(years))))
         pre, recruit, post = entering * 1.2, entering * 0.6, entering * 0.5
         truth.append({"area": name, "quantity": "q", "value": q})
@@ -48,7 +48,7 @@ def southeast_tanner(rng: np.random.Generator) -> None:
             post = (recruit + post) * np.exp(-M) - landed * np.exp((timing - 1) * M) + 0.036 * molted
             pre, recruit = alive - molted + 0.041 * molted + recruits[t], 0.923 * molted
     females, old = [], 8.0
-    for year, new in zip(years, 3 * np.exp(_autocorrelated(rng, len(years), 0.6, 0.4))):
+    for year, new in zip(years, 3 * np.exp(autocorrelated(rng, len(years), 0.6, 0.4))):
         females.append(
             {"year": year, "newshell": 0.55 * new * rng.lognormal(0, 0.3), "oldshell": old * rng.lognormal(0, 0.3)}
         )
@@ -116,7 +116,7 @@ def _settled(f_pot: float, f_trawl: float, recruits: np.ndarray) -> dict:
 def snow_crab(rng: np.random.Generator) -> None:
     years = range(1996, 2021)
     ratio = rng.normal(0, 0.3, len(years) - 1)
-    recruits = 900 * np.exp(_autocorrelated(rng, len(years) - 1, 0.7, 0.3)[:, None] + np.outer(ratio, [-0.5, 0.5]))
+    recruits = 900 * np.exp(autocorrelated(rng, len(years) - 1, 0.7, 0.3)[:, None] + np.outer(ratio, [-0.5, 0.5]))
     f_pot = np.array([0.5, 0.01]) * rng.lognormal(0, 0.4, (len(years) - 1, 2))
     f_trawl = 0.004 * rng.lognormal(0, 0.5, len(years) - 1)
     crab = _settled(0.5, 0.004, np.array([900.0, 900.0]))["later"] * rng.lognormal(0, 0.2, (2, 3, 1))

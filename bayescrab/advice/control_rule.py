@@ -22,6 +22,11 @@ def bisect(too_high: Callable[[Array], Array], upper: Array, steps: int = 44) ->
     return np.where(too_high(upper), low, upper)
 
 
+def status_series(rule: Reference) -> str:
+    """The series that Bmsy is a mean of, and so the only one that may be set against Bmsy or MSST."""
+    return "mmb" if rule.equation == "projected" else "biomass"
+
+
 def fishing_rate(status: Array, f_msy: Array, rule: Reference) -> Array:
     """Directed F at this status, B / Bmsy."""
     return np.where(status > rule.beta, f_msy * (np.minimum(status, 1) - rule.alpha) / (1 - rule.alpha), 0.0)

@@ -1,11 +1,13 @@
 """The overfishing level of each draw, and what follows from its distribution."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from bayescrab.advice import control_rule
 from bayescrab.advice.control_rule import MAX_F, Array
 from bayescrab.inputs.settings import Reference
-from bayescrab.population.stock import Stock
+from bayescrab.population.stock import Outcome, Stock
 
 EQUATIONS = {
     "projected": "the stock decays to the fishery, which takes 1 - exp(-F) of fully selected crab; MMB then sets F",
@@ -28,38 +30,71 @@ def survey_time_catch(equation: str, f: Array, biomass: Array, M: Array) -> Arra
     return biomass * f / (f + M) * -np.expm1(-(f + M))
 
 
+@dataclass(frozen=True)
+class Limit:
+    """What the control rule gives for each draw."""
+
+    status: Array
+    f_ofl: Array
+    ofl: Array
+    closed: Array  # at level c, where the directed fishery is shut and the OFL is bycatch alone
+
+
+def closed_limit(outcome: Outcome) -> float | None:
+    """The OFL at level c: the allowance, or else expected bycatch. None leaves it to the stock's own bycatch fleets."""
+    return outcome.split.expected_bycatch if outcome.allowance is None and outcome.split else outcome.allowance
+
+
+def catch_at(stock: Stock, equation: str, f: Array, M: Array) -> Array:
+    """Total dead catch at this F, by one of the equations."""
+    if equation == "projected":
+        return stock.total_catch(f)
+    return np.where(
+        f > 0, survey_time_catch(equation, f, stock.biomass() * stock.ofl_ratio, M), stock.total_catch(0 * f)
+    )
+
+
 def overfishing_limit(
-    stock: Stock, f_msy: Array, b_msy: Array, M: Array, rule: Reference, equation: str, allowance: float | None
-) -> tuple[Array, Array, Array]:
-    """Status, F_OFL and the OFL. At level c the OFL is `allowance` or, without one, the modelled bycatch."""
+    stock: Stock, f_msy: Array, b_msy: Array, M: Array, rule: Reference, equation: str, allowance: Array | float | None
+) -> Limit:
+    """At level c the OFL is `allowance` or, without one, the modelled bycatch."""
     if equation == "projected":
         f_ofl = control_rule.solve(lambda f: stock.mmb(f) / b_msy, f_msy, rule)
-        status, ofl = stock.mmb(f_ofl) / b_msy, stock.total_catch(f_ofl)
+        status = stock.mmb(f_ofl) / b_msy
     else:
         status = stock.biomass() / b_msy
         f_ofl = control_rule.fishing_rate(status, f_msy, rule)
-        exposed = stock.biomass() * stock.ofl_ratio
-        ofl = np.where(f_ofl > 0, survey_time_catch(equation, f_ofl, exposed, M), stock.total_catch(0 * f_ofl))
-    return status, f_ofl, ofl if allowance is None else np.where(status <= rule.beta, allowance, ofl)
+    ofl, closed = catch_at(stock, equation, f_ofl, M), status <= rule.beta
+    return Limit(status, f_ofl, ofl if allowance is None else np.where(closed, allowance, ofl), closed)
 
 
-def applied_f(stock: Stock, equation: str, f_ofl: Array, ofl: Array) -> Array:
-    """The directed F that takes the OFL from the modelled stock. Under `projected` it is F_OFL itself."""
-    return f_ofl if equation == "projected" else np.where(f_ofl > 0, f_for_catch(stock, ofl), 0.0)
+def taking(stock: Stock, limit: Limit, equation: str) -> tuple[Stock, Array]:
+    """The stock and the directed F that take the OFL.
+
+    At level c that F is zero, and bycatch is scaled to the OFL. A stock with no bycatch fleets is given one, which
+    kills the sizes that the directed fishery does.
+    """
+    f = limit.f_ofl if equation == "projected" else np.where(limit.f_ofl > 0, f_for_catch(stock, limit.ofl), 0.0)
+    usual = stock.total_catch(0 * f)
+    if not (scaled := limit.closed & ~np.isclose(usual, limit.ofl, rtol=1e-9, atol=0)).any():
+        return stock, f
+    fleets, otherwise = stock.bycatch, 1.0
+    if not usual.any():
+        fleets, otherwise = stock.bycatch | {"bycatch_allowance": stock.retained + stock.discarded}, 0.0
+
+    def times(log_multiple: Array) -> Stock:
+        multiple = np.where(scaled, np.expm1(log_multiple), otherwise)[:, None, None]
+        return replace(stock, bycatch={name: rate * multiple for name, rate in fleets.items()})
+
+    most = np.full(len(f), np.log1p(MAX_F if not usual.any() else 1e12))
+    return times(control_rule.bisect(lambda x: times(x).total_catch(0 * f) > limit.ofl, most, steps=50)), f
 
 
-def components(stock: Stock, f: Array, ofl: Array) -> dict[str, Array]:
-    """The OFL by source, in the proportions that fishing at `f` gives."""
-    sources = {name: catch.sum(axis=1) for name, catch in stock.catch(f).items()}
-    total = np.sum(list(sources.values()), axis=0)
-    parts = {name: catch * ofl / np.where(total > 0, total, 1) for name, catch in sources.items()}
-    unassigned = np.where(total > 0, 0.0, ofl)
-    return parts | ({"bycatch_allowance": unassigned} if unassigned.any() else {})
-
-
-def acceptable_catch(ofl: Array, rule: Reference) -> dict[str, float]:
-    max_abc = float(np.quantile(ofl, rule.p_star))
-    return {"max_abc": max_abc, "abc": min(float(np.median(ofl)) * (1 - rule.buffer), max_abc)}
+def acceptable_catch(draws: Array, rule: Reference, adopted: float | None = None) -> dict[str, float]:
+    """The figures to adopt. The OFL is the median of its draws, unless another is `adopted`."""
+    ofl = float(np.median(draws)) if adopted is None else adopted
+    max_abc = min(float(np.quantile(draws, rule.p_star)), ofl)
+    return {"ofl": ofl, "max_abc": max_abc, "abc": min(ofl * (1 - rule.buffer), max_abc)}
 
 
 def chance_of_overfishing(ofl: Array, catches: Array) -> Array:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescrab.advice import control_rule, ofl, state_strategies
+from bayescrab.advice import components, control_rule, ofl, state_strategies
 from bayescrab.advice.control_rule import MAX_F, Array
 from bayescrab.advice.recruitment import Future
 from bayescrab.inputs.settings import Reference, Strategy
-from bayescrab.population.stock import Stock
+from bayescrab.population.stock import CatchSplit, Stock
 
 _STATE = {"state-snow": state_strategies.snow_crab, "state-st-matthew": state_strategies.st_matthew}
 MOST_TAKEN = 3.0  # the F at which a catch is capped, if Fmsy is lower: 95% of fully selected crab
@@ -24,68 +24,72 @@ class Manager:
     rule: Reference
     allowance: float | None
     unit: str
+    split: CatchSplit | None = None  # how dead catch divides, in a model with no fleets
 
 
 @dataclass(frozen=True)
 class Paths:
     """By draw and year."""
 
-    mmb: Array
-    status: Array
-    catch: Array
-    retained: Array
-    f: Array
-    capped: Array
+    mmb: Array  # at mating
+    biomass: Array  # at the survey
+    status: Array  # whichever of those Bmsy is a mean of, over Bmsy
+    catch: Array  # all that dies
+    retained: Array  # in a model with neither fleets nor a `split`, all that the directed fishery kills
+    f: Array  # directed; in a model with no fleets, it takes the usual bycatch too
+    closed: Array  # nothing could be landed
+    capped: Array  # the stock could not supply the catch that was asked for
 
 
-def _directed_f(
-    stock: Stock, strategy: Strategy, manager: Manager, error: Array, rebuilt: Array
-) -> tuple[Array, Array]:
-    """This year's F, and whether the stock could not supply the catch that was asked for."""
-    never = np.zeros(len(error), bool)
-    if strategy.kind in ("none", "f"):
-        constant = manager.f_msy if strategy.value is None else strategy.value
-        return np.full(len(error), constant if strategy.kind == "f" else 0.0), never
-    if strategy.kind in _STATE:
-        target = _STATE[strategy.kind](stock, error, manager.unit)
-        f = control_rule.bisect(
-            lambda f: stock.counted.catch(f)["retained"].sum(axis=1) > target, np.full(len(error), MAX_F)
-        )
-    elif strategy.kind == "catch":
-        f = ofl.f_for_catch(stock, np.full(len(error), strategy.value))
-    else:
-        before = 1.0 if strategy.value is None else strategy.value
-        multiple = np.where(rebuilt, before if strategy.once_rebuilt is None else strategy.once_rebuilt, before)
-        rule = manager.rule
-        # The error is in the biomass that the rule is given, which is the same as dividing Bmsy by it.
-        status, f, limit = ofl.overfishing_limit(
-            stock, multiple * manager.f_msy, manager.b_msy / error, manager.M, rule, rule.equation, manager.allowance
-        )
-        by_catch = (status <= rule.beta) & bool(manager.allowance) | (f > 0) & (rule.equation != "projected")
-        if not by_catch.any():
-            return f, never
-        f = np.where(by_catch, ofl.f_for_catch(stock, limit), f)
-    most = np.maximum(MOST_TAKEN, manager.f_msy)
-    return np.minimum(f, most), f > most
+def _by_rule(stock: Stock, multiple: Array, manager: Manager, error: Array) -> tuple[Stock, Array]:
+    rule = manager.rule
+    # The error is in the biomass that the rule is given, which is the same as dividing Bmsy by it.
+    limit = ofl.overfishing_limit(
+        stock, multiple * manager.f_msy, manager.b_msy / error, manager.M, rule, rule.equation, manager.allowance
+    )
+    return ofl.taking(stock, limit, rule.equation)
+
+
+def _fishing(
+    stock: Stock, strategy: Strategy, year: int, manager: Manager, error: Array, rebuilt: Array
+) -> tuple[Stock, Array, Array | float]:
+    """The stock with this year's bycatch, the directed F that the strategy asks for, and the most that it can have."""
+    value, most = strategy.value_in(year), np.maximum(MOST_TAKEN, manager.f_msy)
+    match strategy.kind:
+        case "none":
+            return replace(stock, bycatch={}), np.zeros(len(error)), np.inf
+        case "f":
+            return stock, np.full(len(error), manager.f_msy if value is None else value), np.inf
+        case "catch":
+            return stock, ofl.f_for_catch(stock, np.full(len(error), value)), most
+        case "rule":
+            before = 1.0 if value is None else value
+            multiple = np.where(rebuilt, before if strategy.once_rebuilt is None else strategy.once_rebuilt, before)
+            is_rate = manager.rule.equation == "projected"  # the others set a catch, which the stock may lack
+            return *_by_rule(stock, multiple, manager, error), np.inf if is_rate else most
+    target = _STATE[strategy.kind](stock, error, manager.unit)
+    upper = np.full(len(error), MAX_F)
+    return stock, control_rule.bisect(lambda f: stock.counted.catch(f)["retained"].sum(axis=1) > target, upper), most
 
 
 def simulate(
     stock: Stock, past_mmb: Array, strategy: Strategy, manager: Manager, future: Future, errors: Array
 ) -> Paths:
     """`errors` multiply the biomass that the manager sees, by draw and year."""
-    if strategy.kind == "none":
-        stock = replace(stock, bycatch={})
     history, rebuilt, rows = past_mmb, np.zeros(len(errors), bool), []
     for year, error in enumerate(errors.T):
-        f, capped = _directed_f(stock, strategy, manager, error, rebuilt)
-        mmb, sources = stock.mmb(f), stock.catch(f)
-        status = (mmb if manager.rule.equation == "projected" else stock.biomass()) / manager.b_msy
-        rows.append(
-            (mmb, status, np.sum(list(sources.values()), axis=(0, 2)), sources["retained"].sum(axis=1), f, capped)
-        )
+        fished, wanted, most = _fishing(stock, strategy, year, manager, error, rebuilt)
+        f = np.minimum(wanted, most)
+        series = {"mmb": fished.mmb(f), "biomass": stock.biomass()}
+        status = series[control_rule.status_series(manager.rule)] / manager.b_msy
+        sources = {name: catch.sum(axis=1) for name, catch in fished.catch(f).items()}
+        catch, retained = np.sum(list(sources.values()), axis=0), sources["retained"]
+        if manager.split:
+            retained = components.split_catch(manager.split, catch, closed=f == 0)["retained"]
+        rows.append((*series.values(), status, catch, retained, f, retained == 0, wanted > most))
         rebuilt |= status >= 1
-        history = np.column_stack([history[:, -future.lag :], mmb])
-        stock = stock.step(f, future.recruits(year, history))
+        history = np.column_stack([history[:, -future.lag :], series["mmb"]])
+        stock = replace(stock, numbers=fished.step(f, future.recruits(year, history)).numbers)
     return Paths(*(np.column_stack(column) for column in zip(*rows)))
 
 
@@ -100,7 +104,7 @@ def statistics(paths: Paths) -> dict[str, float | None]:
         "years_q75": high,
         "p_rebuilt": reached.any(axis=1).mean(),
         "share_overfished": np.mean(paths.status < 0.5),
-        "share_closed": np.mean(paths.f == 0),
+        "share_closed": paths.closed.mean(),
         "final_status": np.median(paths.status[:, -1]),
         "yield_1_10": np.median(paths.retained[:, :10].mean(axis=1)),
         "yield_11_20": np.median(paths.retained[:, 10:20].mean(axis=1)) if paths.f.shape[1] > 10 else np.nan,

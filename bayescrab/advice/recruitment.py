@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from bayescrab.advice.control_rule import Array
 from bayescrab.advice.reference_points import unfished_mmb
@@ -11,12 +12,30 @@ from bayescrab.inputs.settings import Recruitment
 from bayescrab.population.stock import Stock
 
 
+def _scores(rng: np.random.Generator, shape: tuple[int, int], rho: Array | float, last: Array | None = None) -> Array:
+    """Standard normals by year and draw, from an AR(1) that is stationary or carries on from `last`."""
+    z = rng.standard_normal(shape[::-1])  # year first, so that a longer projection starts as a shorter one does
+    for t in range(len(z)):
+        if (before := z[t - 1] if t else last) is not None:
+            z[t] = rho * before + np.sqrt(1 - np.square(rho)) * z[t]
+    return z
+
+
 def autocorrelated(rng: np.random.Generator, shape: tuple[int, int], sigma: Array | float, rho: Array | float) -> Array:
     """Lognormal multipliers with mean 1, by draw and year, from a stationary AR(1)."""
-    z = rng.standard_normal(shape[::-1])  # year first, so that a longer projection starts as a shorter one does
-    for t in range(1, len(z)):
-        z[t] = rho * z[t - 1] + np.sqrt(1 - np.square(rho)) * z[t]
-    return np.exp(sigma * z - np.square(sigma) / 2).T
+    return np.exp(sigma * _scores(rng, shape, rho) - np.square(sigma) / 2).T
+
+
+def _resample(past: Array, latest: Array, rho: Array | float, years: int, rng: np.random.Generator) -> Array:
+    """Past years, each as likely as any other in the long run, with good and poor ones in runs.
+
+    An AR(1) picks each year's rank. It carries on from the rank that the `latest` recruitment would have.
+    """
+    totals, draws, count = past.sum(axis=2), np.arange(len(past))[:, None], past.shape[1]
+    rank = ((totals < latest[:, None]).sum(axis=1) + (totals <= latest[:, None]).sum(axis=1) + 1) / 2
+    z = _scores(rng, (len(past), years), rho, special.ndtri(rank / (count + 1)))
+    ranks = np.minimum(special.ndtr(z.T) * count, count - 1).astype(int)
+    return past[draws, totals.argsort(axis=1)[draws, ranks]]
 
 
 @dataclass(frozen=True)
@@ -72,6 +91,7 @@ class Future:
     by_group: Array  # draw, year, group: the recruits, or their multiple of the curve
     curve: Curve | None
     lag: int
+    rho: Array | float = 0.0  # the autocorrelation of its log
 
     def recruits(self, year: int, mmb: Array) -> Array:
         """Those that enter after projected `year`, given MMB by draw up to and including that year."""
@@ -81,17 +101,26 @@ class Future:
 
 
 def future(
-    settings: Recruitment, stock: Stock, past: Array, f_msy: Array, b_msy: Array, years: int, rng: np.random.Generator
+    settings: Recruitment,
+    stock: Stock,
+    past: Array,
+    latest: Array,
+    f_msy: Array,
+    b_msy: Array,
+    years: int,
+    rng: np.random.Generator,
 ) -> Future:
-    """`past` is recruitment by draw, year and group, over the years to resample or to estimate from."""
-    draws = len(past)
-    if settings.model == "resample":
-        picks = rng.integers(past.shape[1], size=(years, draws)).T
-        return Future(past[np.arange(draws)[:, None], picks], None, settings.lag)
-    shares = past.mean(axis=1) / past.mean(axis=1).sum(axis=1, keepdims=True)
-    logs = np.log(past.sum(axis=2))
+    """`past` is recruitment by draw, year and group, over the years to resample or to estimate from.
+
+    `latest` is the total in the fit's last year.
+    """
+    logs = np.log(np.maximum(past.sum(axis=2), 1e-300))
     logs -= logs.mean(axis=1, keepdims=True)
     own_rho = (logs[:, 1:] * logs[:, :-1]).sum(axis=1) / np.maximum((logs**2).sum(axis=1), 1e-300)
-    sigma = logs.std(axis=1) if settings.sigma is None else settings.sigma
-    noise = autocorrelated(rng, (draws, years), sigma, own_rho if settings.rho is None else settings.rho)
-    return Future(noise[:, :, None] * shares[:, None], fit_curve(settings, stock, shares, f_msy, b_msy), settings.lag)
+    rho = own_rho if settings.rho is None else settings.rho
+    if settings.model == "resample":
+        return Future(_resample(past, latest, rho, years, rng), None, settings.lag, rho)
+    shares = past.mean(axis=1) / past.mean(axis=1).sum(axis=1, keepdims=True)
+    noise = autocorrelated(rng, (len(past), years), logs.std(axis=1) if settings.sigma is None else settings.sigma, rho)
+    curve = fit_curve(settings, stock, shares, f_msy, b_msy)
+    return Future(noise[:, :, None] * shares[:, None], curve, settings.lag, rho)

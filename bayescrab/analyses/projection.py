@@ -1,18 +1,18 @@
 """A fit's projections: every case under every strategy, on shared random numbers."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from bayescrab.advice import projection, recruitment
-from bayescrab.assessments.base import Specification
+from bayescrab.advice import outlook, projection, recruitment
+from bayescrab.assessments.specification import Specification
 from bayescrab.inputs import priors
 from bayescrab.inputs.errors import InputError
 from bayescrab.inputs.settings import Case, Disease, Strategy
+from bayescrab.inputs.years import format_years
 from bayescrab.population.stock import Outcome, Stock
-from bayescrab.progress import progress_bar
+from bayescrab.system.progress import progress_bar
 
 DEFAULT_STRATEGIES = {"No fishing": Strategy(kind="none")} | {
     f"{share:.0%} of the OFL rule": Strategy(kind="rule", value=share) for share in (0.5, 0.75, 1.0)
@@ -24,7 +24,7 @@ def _infect(spec: Specification, stock: Stock, diseases: list[Disease], rng: np.
     extra = np.zeros((len(stock.numbers), len(stock.sizes)))
     for disease in diseases:
         if (disease.min_size or disease.max_size) and not stock.sizes.any():
-            spec.fail("a disease has sizes, but this model has none. Leave min_size and max_size out.")
+            spec.data.inputs.fail("a disease has sizes, but this model has none. Leave min_size and max_size out.")
         name, stated = ("prevalence", disease.prevalence) if disease.prevalence else ("rate", disease.rate)
         assert stated
         support = priors.PROPORTION if disease.prevalence else priors.POSITIVE
@@ -38,64 +38,100 @@ def _infect(spec: Specification, stock: Stock, diseases: list[Disease], rng: np.
     return replace(stock, M=stock.M + extra[:, None, None]) if diseases else stock
 
 
-def paths(
-    spec: Specification, outcome: Outcome, quantities: dict[str, np.ndarray], seed: int
-) -> Iterator[tuple[str, str, projection.Paths, recruitment.Curve | None]]:
+@dataclass(frozen=True)
+class World:
+    """One case: where the stock starts, and the years that every strategy will meet."""
+
+    stock: Stock
+    past_mmb: np.ndarray
+    manager: projection.Manager
+    future: recruitment.Future
+    errors: np.ndarray
+    recruitment_years: list[int]
+
+    def under(self, strategy: Strategy) -> projection.Paths:
+        return projection.simulate(self.stock, self.past_mmb, strategy, self.manager, self.future, self.errors)
+
+
+def world(spec: Specification, outcome: Outcome, quantities: dict[str, np.ndarray], case: Case, seed: int) -> World:
     if outcome.stock is None or outcome.recruits is None:
         raise InputError(
             f"{spec.settings.stock} cannot be projected: its model has no recruitment and catch. "
             "Use a mass balance, a catch-survey analysis or a size model."
         )
-    settings, draws = spec.settings.projection, len(outcome.recruits)
-    for case_name, case in (settings.cases or {"base": Case()}).items():
-        error_rng, recruit_rng, disease_rng = np.random.default_rng(seed).spawn(3)
-        errors = recruitment.autocorrelated(
-            error_rng, (draws, settings.years), settings.biomass_error, settings.biomass_error_rho
-        )
-        source = case.recruitment or settings.recruitment
-        default = spec.reference_years() if spec.tier == 3 else spec.years[1:]
-        years = (
-            spec.years_among("projection.recruitment.years", source.years, spec.years[1:]) if source.years else default
-        )
-        past = outcome.recruits[:, [year - spec.years[1] for year in years]]
-        stock, f_msy, b_msy, history = outcome.stock, quantities["f_msy"], quantities["b_msy"], outcome.series["mmb"]
-        # A survey-time Bmsy has an equivalent at mating, which is where the curve is stated.
-        at_mating = b_msy
-        if spec.settings.reference.equation != "projected" or case.start:
-            settled = stock.equilibrium(f_msy, past.mean(axis=1))
-            if spec.settings.reference.equation != "projected":
-                at_mating = b_msy * settled.mmb(f_msy) / settled.biomass()
-        future = recruitment.future(source, stock, past, f_msy, at_mating, settings.years, recruit_rng)
-        if future.curve and source.max_recruits:
-            b_msy, at_mating = b_msy * future.curve.b_msy / at_mating, future.curve.b_msy
-        if case.start:
-            level = case.start * at_mating
-            stock = replace(settled, numbers=settled.numbers * (level / settled.mmb(f_msy))[:, None, None, None])
-            history = level[:, None]
-        stock = _infect(spec, stock, case.disease, disease_rng)
-        manager = projection.Manager(
-            f_msy, b_msy, quantities["M"], spec.settings.reference, spec.bycatch_allowance(), spec.settings.unit
-        )
-        for name, strategy in (settings.strategies or DEFAULT_STRATEGIES).items():
-            yield case_name, name, projection.simulate(stock, history, strategy, manager, future, errors), future.curve
+    settings, shape = spec.settings.projection, (len(outcome.recruits), spec.settings.projection.years)
+    error_rng, recruit_rng, disease_rng = np.random.default_rng(seed).spawn(3)
+    errors = recruitment.autocorrelated(error_rng, shape, settings.biomass_error, settings.biomass_error_rho)
+    source = case.recruitment or settings.recruitment
+    years = outlook.recruitment_years(spec, source)
+    past, latest = outcome.recruits[:, [year - spec.years[1] for year in years]], outcome.recruits[:, -1].sum(axis=1)
+    stock, f_msy, b_msy, history = outcome.stock, quantities["f_msy"], quantities["b_msy"], outcome.series["mmb"]
+
+    # A survey-time Bmsy has an equivalent at mating, which is where the curve is stated.
+    settled = stock.equilibrium(f_msy, past.mean(axis=1))
+    at_mating = (
+        b_msy if spec.settings.reference.equation == "projected" else b_msy * settled.mmb(f_msy) / settled.biomass()
+    )
+    future = recruitment.future(source, stock, past, latest, f_msy, at_mating, settings.years, recruit_rng)
+    if future.curve and source.max_recruits:
+        b_msy, at_mating = b_msy * future.curve.b_msy / at_mating, future.curve.b_msy
+    if case.start:
+        stock, history = settled.times(case.start * at_mating / settled.mmb(f_msy)), case.start * at_mating[:, None]
+    manager = outlook.manager(spec, outcome, quantities | {"b_msy": b_msy})
+    return World(_infect(spec, stock, case.disease, disease_rng), history, manager, future, errors, years)
 
 
-def run(
+def _digest(path: projection.Paths, knows_retained: bool) -> dict[str, Any]:
+    names = ["mmb", "biomass", "status", "catch", *["retained"] * knows_retained, "f"]
+    return {
+        "statistics": projection.statistics(path),
+        "fans": {name: np.quantile(getattr(path, name), FAN, axis=0).tolist() for name in names},
+        "rebuilt_by": np.maximum.accumulate(path.status >= 1, axis=1).mean(axis=0).tolist(),
+    }
+
+
+def _later_periods(spec: Specification, years: list[int]) -> list[Case]:
+    """The default years less their first third, and less their first two, if the user has not chosen among them."""
+    settings = spec.settings.projection
+    if settings.cases or settings.recruitment.years or settings.recruitment.model != "resample" or len(years) < 15:
+        return []
+    periods = [format_years(years[len(years) * thirds // 3 :]) for thirds in (1, 2)]
+    return [Case(recruitment=settings.recruitment.model_copy(update={"years": period})) for period in periods]
+
+
+def project(
     spec: Specification, outcome: Outcome, quantities: dict[str, np.ndarray], seed: int, progress: bool
 ) -> dict[str, Any]:
     settings, runs = spec.settings.projection, []
-    total = max(len(settings.cases), 1) * len(settings.strategies or DEFAULT_STRATEGIES)
+    cases, strategies = settings.cases or {"base": Case()}, settings.strategies or DEFAULT_STRATEGIES
     with progress_bar(progress) as update:
         update("Projecting", 0)
-        for case, strategy, path, curve in paths(spec, outcome, quantities, seed):
-            fans = {
-                name: np.quantile(getattr(path, name), FAN, axis=0).tolist()
-                for name in ("mmb", "status", "catch", "retained", "f")
+        for case_name, case in cases.items():
+            here = world(spec, outcome, quantities, case, seed)
+            assumed = {
+                "steepness": float(np.median(here.future.curve.steepness)) if here.future.curve else None,
+                "recruitment_years": format_years(here.recruitment_years),
+                "rho": float(np.median(here.future.rho)),
             }
-            runs.append(
-                {"case": case, "strategy": strategy, "statistics": projection.statistics(path), "fans": fans}
-                | {"rebuilt_by": np.maximum.accumulate(path.status >= 1, axis=1).mean(axis=0).tolist()}
-                | {"steepness": float(np.median(curve.steepness)) if curve else None}
-            )
-            update("Projecting", len(runs) / total)
-    return {"runs": runs, "seed": seed, "settings": settings.model_dump(mode="json")}
+            for name, strategy in strategies.items():
+                path = _digest(here.under(strategy), knows_retained=outcome.has_fleets or outcome.split is not None)
+                runs.append({"case": case_name, "strategy": name} | path | assumed)
+                update("Projecting", len(runs) / (len(cases) * len(strategies)))
+    name, strategy = next(iter(strategies.items()))
+    others = [world(spec, outcome, quantities, case, seed) for case in _later_periods(spec, here.recruitment_years)]
+    periods = [
+        {
+            "recruitment_years": format_years(other.recruitment_years),
+            "strategy": name,
+            "statistics": projection.statistics(other.under(strategy)),
+        }
+        for other in others
+    ]
+    return {"runs": runs, "other_periods": periods, "seed": seed, "settings": settings.model_dump(mode="json")}
+
+
+def rests_on_recruitment_years(content: dict[str, Any]) -> bool:
+    """Whether other years of recruitment change the median time to rebuild by half or more, or end it."""
+    runs = [content["runs"][0], *content.get("other_periods", ())]
+    waits = [run["statistics"]["years_to_rebuild"] or np.inf for run in runs]
+    return bool(max(waits) >= max(1.5 * min(waits), min(waits) + 2) and np.isfinite(min(waits)))

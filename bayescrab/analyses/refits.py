@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab import fitting
-from bayescrab.assessments.base import Specification
-from bayescrab.estimates import Estimates, probabilities
-from bayescrab.formatting import listing
+from bayescrab.advice.determinations import probabilities
+from bayescrab.advice.estimates import Estimates
+from bayescrab.assessments.specification import Specification
 from bayescrab.inference import batch
-from bayescrab.inference.convergence import ESS_FLOOR, RHAT_LIMIT
-from bayescrab.result import ANALYSES, Fit
+from bayescrab.inputs.errors import InputError
+from bayescrab.runs import fitting
+from bayescrab.runs.run import Run
+from bayescrab.runs.saving import ANALYSES
 
 GRID = (np.arange(400) + 0.5) / 400  # a posterior is kept as its quantiles at these probabilities
 
@@ -27,57 +28,36 @@ def digest(spec: Specification, estimates: Estimates, weights: np.ndarray | None
         "quantiles": {name: quantiles(x, GRID) for name, x in estimates.quantities.items()},
         "series": {name: quantiles(x, [0.025, 0.5, 0.975]) for name, x in estimates.series.items()},
     }
-    if "overfished" in probabilities(spec, estimates):
-        below = estimates.series["mmb"][:, -1] < estimates.quantities["msst"]
-        content["overfished"] = np.average(below, weights=weights).item()
+    if estimates.averages:  # the figure to adopt stands in the median's place
+        content["intervals"]["ofl"][1] = estimates.central("ofl")
+    if (chance := probabilities(spec, estimates, weights).get("overfished")) is not None:
+        content["overfished"] = chance
     return content
 
 
-def summarise(fit: Fit) -> dict[str, Any]:
-    content = digest(fit.spec, fit.estimates) | fit.diagnostics
-    if (rows := fit.spec.observations.get("index")) is not None:
-        medians = np.median(fit.idata["expected"]["index_expected"].values, axis=(0, 1))
+def summarise(run: Run) -> dict[str, Any]:
+    content = digest(run.spec, run.estimates) | run.diagnostics
+    if (rows := run.spec.observations.get("index")) is not None:
+        medians = np.median(run.idata["expected"]["index_expected"].values, axis=(0, 1))
         content["forecasts"] = {
             row.series: float(median)
             for row, median in zip(rows.itertuples(), medians)
-            if row.year == fit.spec.years[-1] and np.isnan(row.value)
+            if row.year == run.spec.years[-1] and np.isnan(row.value)
         }
     return content
 
 
 def _refit(spec: Specification, stop: threading.Event | None) -> dict[str, Any]:
-    return summarise(fitting.sample(spec, brief=True, stop=stop))
+    return summarise(fitting.fit(spec, brief=True, stop=stop))
 
 
 def refit_all(
-    fit: Fit, specs: Mapping[str, Specification], scheduler: str | None, progress: bool
+    run: Run, specs: Mapping[str, Specification], scheduler: str | None, progress: bool
 ) -> dict[str, batch.Result]:
+    if specs and run.record["extension"]:
+        raise InputError(
+            f"{run.spec.settings.stock} was fitted with an extended model, which a refit would leave out. Extend and "
+            "fit each variant yourself, and compare them."
+        )
     jobs = {name: batch.Job(fitting.fingerprint(spec), _refit, (spec,)) for name, spec in specs.items()}
-    return batch.run(jobs, fit.folder and fit.folder / ANALYSES / "refits", scheduler, progress)
-
-
-def trouble(results: Mapping[str, batch.Result]) -> str:
-    """A sentence on the refits that failed or did not converge, or nothing."""
-    failed = [f"{name} ({result['failed']})" for name, result in results.items() if "failed" in result]
-    unsettled = {name: result for name, result in results.items() if not result.get("converged", "failed" in result)}
-    sentence = f" Failed: {listing(failed)}." if failed else ""
-    if unsettled:
-        reasons = {name: _reasons(result) for name, result in unsettled.items()}
-        named = [f"{name} ({', '.join(why.values())})" if why else name for name, why in reasons.items()]
-        sentence += f" Not converged, so not to be relied on: {listing(named)}."
-        if any(set(why) != {"divergences"} for why in reasons.values()):
-            sentence += " Try more --draws."
-        if any("divergences" in why for why in reasons.values()):
-            sentence += " For divergences, repeat the base run with a higher sampler.target_accept."
-    return sentence
-
-
-def _reasons(result: batch.Result) -> dict[str, str]:
-    count, rhat = result.get("divergences"), result.get("rhat_max", 1.0)
-    ess = min(result.get(key, ESS_FLOOR) for key in ("ess_bulk_min", "ess_tail_min"))
-    reasons = {
-        "divergences": f"{count} divergence{'s' * (count != 1)}" if count else "",
-        "rhat": f"R-hat {rhat:.3f}" if rhat > RHAT_LIMIT else "",
-        "ess": f"ESS {ess:.0f}" if ess < ESS_FLOOR else "",
-    }
-    return {kind: words for kind, words in reasons.items() if words}
+    return batch.run(jobs, run.folder and run.folder / ANALYSES / "refits", scheduler, progress)

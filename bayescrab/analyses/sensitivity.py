@@ -7,17 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.advice.ofl import overfishing_limit
+from bayescrab.advice.estimates import advise
+from bayescrab.advice.ofl import closed_limit, overfishing_limit
 from bayescrab.analyses import refits
-from bayescrab.assessments.base import Specification
-from bayescrab.diagnostics.importance import K_LIMIT, smoothed_weights
-from bayescrab.estimates import advise
-from bayescrab.fitting import with_sampler
+from bayescrab.assessments.specification import Specification, anchored, override, with_sampler
+from bayescrab.diagnostics.importance import K_LIMIT, efficiency, smoothed_weights
 from bayescrab.inference.convergence import ESS_FLOOR
+from bayescrab.inputs.documents import flatten
 from bayescrab.inputs.errors import InputError, suggest
 from bayescrab.inputs.priors import Parameter, Prior
-from bayescrab.inputs.specification import flatten
-from bayescrab.result import Fit
+from bayescrab.runs.run import Run
 
 type Scenarios = dict[str, dict[str, Any]]
 
@@ -64,6 +63,7 @@ def prior_scenarios(
     """Every pair of these medians and CVs; with neither, a ladder: lower, higher, wider and fixed."""
     if name not in spec.parameters:
         raise InputError(f"--prior {name}: this model has no such parameter. {suggest(name, spec.parameters)}")
+    name = spec.parameters.owner(name)
     entry = spec.parameters[name]
 
     def scenario(centre: Any, cv: Any) -> dict[str, Any]:
@@ -93,38 +93,40 @@ def _differs_only_in(base: Specification, other: Specification, section: str) ->
     return base.settings.model_dump(exclude=ignored) == other.settings.model_dump(exclude=ignored)
 
 
-def reweight(fit: Fit, spec: Specification) -> tuple[np.ndarray | None, float]:
+def reweight(run: Run, spec: Specification) -> tuple[np.ndarray | None, float]:
     """Weights that carry the fit's draws to other priors, and Pareto k. No weights where they cannot be trusted."""
-    old, new = fit.spec.parameters, spec.parameters
-    if not _differs_only_in(fit.spec, spec, "priors") or set(old) != set(new):
+    old, new = run.spec.parameters, spec.parameters
+    if not _differs_only_in(run.spec, spec, "priors") or set(old) != set(new):
         return None, math.nan
-    log_ratio = np.zeros(len(fit.draws["M"]))
-    for name in old:
+    log_ratio = np.zeros(len(run.draws["M"]))
+    if any(old[name].same_as != new[name].same_as for name in old):
+        return None, math.nan
+    for name in (name for name in old if not old[name].same_as):
         for before, after, draws in zip(
-            old[name].priors, new[name].priors, fit.draws[name].reshape(len(log_ratio), -1).T
+            old[name].priors, new[name].priors, run.draws[name].reshape(len(log_ratio), -1).T
         ):
             if (before.dist, before.arguments()) == (after.dist, after.arguments()):
                 continue
-            if before.fixed or after.fixed:
+            if before.fixed or after.fixed or name in run.changed:
                 return None, math.nan
             (low, high), wanted = before.distribution().support(), after.distribution()
             if wanted.cdf(low) + wanted.sf(high) > 1e-6:  # no draw can stand for values that the old prior ruled out
                 return None, math.nan
             log_ratio += wanted.logpdf(draws) - before.distribution().logpdf(draws)
-    weights, k = smoothed_weights(log_ratio)
+    weights, k = smoothed_weights(log_ratio, efficiency(log_ratio, run.spec.settings.sampler.chains))
     enough = 1 / np.sum(weights**2) >= min(ESS_FLOOR, len(weights) / 10)
     return weights if k <= K_LIMIT and enough else None, k
 
 
-def _through_f_msy(fit: Fit, result: Mapping[str, Any]) -> float:
+def _through_f_msy(run: Run, result: Mapping[str, Any]) -> float:
     """The change in the median OFL if Fmsy alone took the scenario's value, on the base run's stock and Bmsy."""
-    base, rule = fit.estimates.quantities, fit.spec.settings.reference
+    base, rule = run.latest.quantities, run.spec.settings.reference
     f_msy = base["f_msy"] * result["intervals"]["f_msy"][1] / np.median(base["f_msy"])
-    assert fit.outcome.stock
+    assert run.outcome.stock
     limit = overfishing_limit(
-        fit.outcome.stock, f_msy, base["b_msy"], base["M"], rule, rule.equation, fit.spec.bycatch_allowance()
+        run.outcome.stock, f_msy, base["b_msy"], base["M"], rule, rule.equation, closed_limit(run.outcome)
     )
-    return float(np.median(limit[2]) - np.median(base["ofl"]))
+    return float(np.median(limit.ofl) - np.median(base["ofl"]))
 
 
 def _settings_text(spec: Specification, overrides: Mapping[str, Any]) -> str:
@@ -137,8 +139,8 @@ def _settings_text(spec: Specification, overrides: Mapping[str, Any]) -> str:
     return "; ".join(parts.values())
 
 
-def run(
-    fit: Fit, scenarios: Scenarios, fast: bool, sampler: dict[str, int | None], scheduler: str | None, progress: bool
+def vary(
+    run: Run, scenarios: Scenarios, fast: bool, sampler: dict[str, int | None], scheduler: str | None, progress: bool
 ) -> dict[str, Any]:
     if BASE in scenarios:
         raise InputError(f"A scenario cannot be named '{BASE}', which is the run itself. Rename it.")
@@ -146,29 +148,29 @@ def run(
     results: dict[str, dict[str, Any]] = {}
     for name, overrides in scenarios.items():
         try:
-            specs[name] = with_sampler(fit.spec.override(flatten(overrides)), **sampler)
+            specs[name] = with_sampler(override(run.spec, flatten(overrides)), **sampler)
         except InputError as error:
             raise InputError(f"scenario '{name}': {error}") from None
-        specs[name].anchors = fit.spec.centres()
+        specs[name] = anchored(specs[name], run.spec)
     for name, spec in specs.items():
-        shared = {"converged": fit.converged}
-        weights, k = reweight(fit, spec) if fast and "M" in fit.draws else (None, math.nan)
+        shared = {"converged": run.converged}
+        weights, k = reweight(run, spec) if fast and "M" in run.draws else (None, math.nan)
         results[name] = {"method": "refit"} | ({} if math.isnan(k) else {"pareto_k": min(k, 99.0)})
-        if _differs_only_in(fit.spec, spec, "reference"):  # advice comes after sampling, so the draws stand
-            estimates = advise(spec, spec.outcome(fit.draws), every_equation=False)
+        if _differs_only_in(run.spec, spec, "reference"):  # advice comes after sampling, so the draws stand
+            estimates = advise(spec, spec.outcome(run.draws), brief=True)
             results[name] = refits.digest(spec, estimates) | shared | {"method": "same draws"}
         elif weights is not None:
-            results[name] |= refits.digest(spec, fit.estimates, weights) | shared | {"method": "reweighted"}
+            results[name] |= refits.digest(spec, run.latest, weights) | shared | {"method": "reweighted"}
         else:
             to_refit[name] = spec
-    for name, result in refits.refit_all(fit, to_refit, scheduler, progress).items():
+    for name, result in refits.refit_all(run, to_refit, scheduler, progress).items():
         results[name] |= result
     for name, result in results.items():
         result["settings"] = _settings_text(specs[name], flatten(scenarios[name]))
         if "f_msy" in result.get("intervals", {}):
-            result["through_f_msy"] = _through_f_msy(fit, result)
-    base = refits.digest(fit.spec, fit.estimates) | {
-        "converged": fit.converged,
+            result["through_f_msy"] = _through_f_msy(run, result)
+    base = refits.digest(run.spec, run.latest) | {
+        "converged": run.converged,
         "method": "the run",
         "through_f_msy": 0.0,
     }

@@ -3,47 +3,56 @@
 import numpy as np
 import pandas as pd
 
-from bayescrab.assessments.base import Specification
+from bayescrab.assessments.reading import Inputs, Remarks
 from bayescrab.inputs.priors import log_sd
+from bayescrab.inputs.settings import Observation, Settings
 from bayescrab.inputs.tables import Table
 from bayescrab.inputs.years import format_years
 
 MOST_SUPPLIED = 5.0  # times the largest nearby survey; a larger catch is a slip of units
 
 
-def weights(spec: Specification, kind: str, fleets: pd.Series) -> pd.Series:
-    stated = spec.settings.observation.weights
+def weights(observation: Observation, kind: str, fleets: pd.Series) -> pd.Series:
+    stated = observation.weights
     return stated.get(kind, 1.0) * fleets.map(lambda fleet: stated.get(fleet, 1.0) if fleet != kind else 1.0)
 
 
-def index_rows(spec: Specification, rows: pd.DataFrame) -> pd.DataFrame:
+def located(table: Table) -> dict[str, object]:
+    """Columns that let a later message name each row's place."""
+    return {"source": table.name, "row": table.rows.index}
+
+
+def index_rows[S: Settings](inputs: Inputs[S], rows: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
     """Complete rows of series, fleet, year, value and cv. Zeros are censored or dropped, and a note says which."""
-    observation = spec.settings.observation
-    rows = rows.assign(sd=log_sd(rows["cv"].fillna(0.0)), weight=weights(spec, "index", rows["fleet"]), limit=0.0)
+    observation = inputs.settings.observation
+    rows = rows.assign(
+        sd=log_sd(rows["cv"].fillna(0.0)), weight=weights(observation, "index", rows["fleet"]), limit=0.0
+    )
+    rows["is_zero"] = rows["value"] == 0
     for series, members in rows.groupby("series", sort=False):
         positive, zeros = members["value"][members["value"] > 0], members["year"][members["value"] == 0]
         if zeros.empty:
             continue
         if observation.zeros == "drop" or positive.empty:
             rows.loc[zeros.index, "value"] = np.nan
-            spec.notes.append(f"{series} was zero in {format_years(zeros)}: dropped as missing.")
+            remarks.notes.append(f"{series} was zero in {format_years(zeros)}: dropped as missing.")
             continue
         limit = observation.detection_limit or positive.min() / 2
         if limit > positive.min():
-            spec.fail(f"observation.detection_limit is above {positive.min():g}, which {series} recorded. Lower it.")
+            inputs.fail(f"observation.detection_limit is above {positive.min():g}, which {series} recorded. Lower it.")
         rows.loc[members.index, "limit"] = limit
         # A zero has no CV of its own; the noisiest in its series is the nearest thing.
         rows.loc[zeros.index, "sd"] = members["sd"].max()
         rows.loc[zeros.index, "cv"] = members["cv"].max()
-        spec.notes.append(f"{series} was zero in {format_years(zeros)}: censored, as somewhere below {limit:.3g}.")
-    return rows.assign(scale=rows.get("scale", 1.0))
+        remarks.notes.append(f"{series} was zero in {format_years(zeros)}: censored, as somewhere below {limit:.3g}.")
+    return rows
 
 
-def catch_rows(spec: Specification, rows: pd.DataFrame) -> pd.DataFrame:
+def catch_rows(observation: Observation, rows: pd.DataFrame) -> pd.DataFrame:
     """Complete rows of series, fleet, year, value and cv, for catches above zero."""
-    cv = rows["cv"].where(rows["cv"] > 0, spec.settings.observation.catch_cv)
-    weight = weights(spec, "catch", rows["fleet"])
-    return rows.assign(sd=log_sd(cv), weight=weight, limit=0.0, scale=rows.get("scale", 1.0))
+    cv = rows["cv"].where(rows["cv"] > 0, observation.catch_cv)
+    weight = weights(observation, "catch", rows["fleet"])
+    return rows.assign(sd=log_sd(cv), weight=weight, limit=0.0)
 
 
 def reject_zero_cv(table: Table, value: pd.Series) -> None:

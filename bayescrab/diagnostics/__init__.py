@@ -1,13 +1,5 @@
-"""One check in each file. Each takes a fit of any assessment, and returns a finding or, if it does not apply, None."""
+"""Numbers and verdicts, one check to a file. None draws anything, or knows which assessment made the fit.
 
-from bayescrab.diagnostics import chains, compositions, convergence, learning, power_scaling, predictive, residuals
-
-CHECKS = [
-    convergence.check,
-    chains.check,
-    predictive.check,
-    residuals.check,
-    compositions.check,
-    learning.check,
-    power_scaling.check,
-]
+Each `check` gives a frozen result with a `verdict`, or None where it does not apply. Every test has a small chance of
+firing on a sound model, and docs/diagnostics.md has the measured rates.
+"""

@@ -1,51 +1,33 @@
 """Does the OFL depend on where a chain started?"""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayescrab import plotting
-from bayescrab.diagnostics.finding import Finding, Listing, Plot
-from bayescrab.estimates import interval
-from bayescrab.formatting import number
+from bayescrab.advice.summary import interval
+from bayescrab.diagnostics.verdicts import Verdict, warn_if
 from bayescrab.inference.convergence import RHAT_LIMIT
-from bayescrab.result import Fit
+from bayescrab.runs.run import Run
 
 _SAME_PEAK = 0.5  # in log-density
 
 
-def check(fit: Fit) -> Finding | None:
-    if "ofl" not in fit.estimates.quantities:
+@dataclass(frozen=True)
+class Chains:
+    verdict: Verdict
+    table: pd.DataFrame
+    searches: int
+    gaps: np.ndarray  # how far below the highest mode each of the other searches ended
+
+
+def check(run: Run) -> Chains | None:
+    if "ofl" not in run.estimates.quantities:
         return None
-    ofl, unit = fit.by_chain(fit.estimates.quantities["ofl"]), fit.spec.settings.unit
-    table = pd.DataFrame([{"chain": chain + 1, **interval(draws)} for chain, draws in enumerate(ofl)])
-    heights = np.array(fit.record["modes"])
-    gaps = heights.max() - heights[heights < heights.max() - _SAME_PEAK]
-    sentence = (
-        f"The chains' median OFLs run from {number(table['median'].min())} to {number(table['median'].max())} {unit}. "
-        f"Of {len(heights)} searches from dispersed starts, {len(heights) - len(gaps)} reached the highest mode"
-    )
-    sentence += f"; the next was {number(gaps.min())} lower in log-density." if len(gaps) else "."
-    disagree = (fit.convergence.query("variable == 'ofl'")["rhat"] > RHAT_LIMIT).any()
-
-    def draw() -> Any:
-        figure, (axes,) = plotting.panels()
-        plotting.densities(axes, {f"Chain {chain + 1}": draws for chain, draws in enumerate(ofl)})
-        axes.set_xlabel(f"OFL ({unit})")
-        axes.legend()
-        return figure
-
-    return Finding(
-        "OFL by chain",
-        "warn" if disagree else "pass",
-        sentence,
-        [Listing("ofl-by-chain", f"The OFL ({unit}) by chain.", table)],
-        [
-            Plot(
-                "ofl-by-chain",
-                "The OFL by chain. Curves that differ would mean separate modes. A spike at the left is level c.",
-                draw,
-            )
-        ],
+    ofl, heights = run.by_chain(run.estimates.quantities["ofl"]), np.array(run.record["modes"])
+    return Chains(
+        warn_if((run.convergence.query("variable == 'ofl'")["rhat"] > RHAT_LIMIT).any()),
+        pd.DataFrame([{"chain": chain + 1, **interval(draws)} for chain, draws in enumerate(ofl)]),
+        len(heights),
+        heights.max() - heights[heights < heights.max() - _SAME_PEAK],
     )

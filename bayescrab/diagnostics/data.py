@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bayescrab.result import Fit
+from bayescrab.runs.run import Run
 
 AMOUNTS = ("index", "catch", "increment")
 
@@ -27,17 +27,17 @@ def _flat(variable: object) -> np.ndarray:
     return values.reshape(-1, *values.shape[2:])
 
 
-def fitted(fit: Fit, kind: str) -> Fitted | None:
-    if "observed_data" not in fit.idata.children or kind not in fit.idata["observed_data"].data_vars:
+def fitted(run: Run, kind: str) -> Fitted | None:
+    if "observed_data" not in run.idata.children or kind not in run.idata["observed_data"].data_vars:
         return None
-    observed, expected = fit.idata["observed_data"][kind], fit.idata["expected"]
+    observed, expected = run.idata["observed_data"][kind], run.idata["expected"]
     at = observed[f"{kind}_datum"].values if kind in AMOUNTS else slice(None)
     return Fitted(
-        fit.spec.observations[kind].iloc[at].reset_index(drop=True),
+        run.spec.observations[kind].iloc[at].reset_index(drop=True),
         observed.values,
         _flat(expected[f"{kind}_expected"])[:, at],
-        _flat(fit.idata["posterior_predictive"][kind]),
-        _flat(fit.idata["log_likelihood"][kind].sel(draw=expected["draw"].values)),
+        _flat(run.idata["posterior_predictive"][kind]),
+        _flat(run.idata["log_likelihood"][kind].sel(draw=expected["draw"].values)),
         _flat(expected[f"{kind}_sd"])[:, at] if kind in AMOUNTS else np.empty(0),
     )
 

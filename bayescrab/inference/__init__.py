@@ -1,1 +1,1 @@
-"""Compile, sample, save, load, and run batches of refits."""
+"""Modes, NUTS and batches of refits, for any PyMC model."""

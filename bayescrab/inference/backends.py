@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, cast
 
 import numpy as np
 import numpy.typing as npt
@@ -61,7 +61,7 @@ def function(
         recording = Recording(free)
         return recording.density(scalar), recording.outputs(outputs)
     except Unsupported:
-        slopes = pytensor.grad(scalar, list(free), disconnected_inputs="ignore")
+        slopes = cast(list[TensorVariable], pytensor.grad(scalar, list(free), disconnected_inputs="ignore"))
         both = _Function(free, [scalar, pt.concatenate([slope.ravel() for slope in slopes])])
 
     def density(x: npt.ArrayLike) -> tuple[float, Floats]:

@@ -9,11 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bayescrab import storage
-from bayescrab.inference.nuts import cores
-from bayescrab.inference.sample import single_threaded_blas
 from bayescrab.inputs.errors import InputError
-from bayescrab.progress import progress_bar
+from bayescrab.system import storage
+from bayescrab.system.processors import cores, single_threaded_blas
+from bayescrab.system.progress import progress_bar
 
 type Result = dict[str, Any]  # plain JSON; {"failed": reason} for a job that raised
 
@@ -34,14 +33,21 @@ def _attempt(job: Job, stop: threading.Event | None = None) -> Result:
         return {"failed": f"{type(error).__name__}: {error}"}
 
 
+def _as_completed(waiting: set[futures.Future[Result]]) -> Iterator[futures.Future[Result]]:
+    """In short waits, since Windows does not deliver Ctrl-C during one."""
+    while waiting:
+        done, waiting = futures.wait(waiting, timeout=0.2, return_when=futures.FIRST_COMPLETED)
+        yield from done
+
+
 @contextmanager
 def _local(jobs: Mapping[str, Job]) -> Iterator[Iterator[tuple[str, Result]]]:
-    """Threads share one compiled model, and chains run without Python's lock. One spare covers the Python parts."""
+    """Chains run without Python's lock. One spare thread covers the Python parts."""
     stop = threading.Event()
     with single_threaded_blas(), futures.ThreadPoolExecutor(cores() // 2 + 1) as pool:
         names = {pool.submit(_attempt, job, stop): name for name, job in jobs.items()}
         try:
-            yield ((names[future], future.result()) for future in futures.as_completed(names))
+            yield ((names[future], future.result()) for future in _as_completed(set(names)))
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

@@ -7,12 +7,13 @@ coordinates (`held`) at their priors' centres, as a penalised likelihood would.
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy import linalg, optimize
 
-from bayescrab.inference.compile import Target
-from bayescrab.inference.nuts import cores
+from bayescrab.inference.target import Target
+from bayescrab.system.processors import cores
 
 type Array = np.ndarray
 
@@ -87,7 +88,7 @@ def find_modes(target: Target, prior: Array, held_at: Array, count: int) -> list
     """
     held = ~np.isnan(held_at)
     starts = np.where(held, held_at, (prior + np.median(prior, axis=0)) / 2)
-    usable = [start for start in starts if np.isfinite(target(start - target.centre)[0])][:count]
+    usable = list(islice((start for start in starts if np.isfinite(target(start - target.centre)[0])), count))
     return sorted(_on_all_cores(lambda start: climb(target, start, held), usable), key=lambda mode: -mode.logp)
 
 

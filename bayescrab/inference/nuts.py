@@ -1,21 +1,17 @@
 """Chains of nutpie's NUTS on a compiled target."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 import nutpie
-from numba import types
-from nutpie.compile_pymc import CompiledPyMCModel
 
-from bayescrab.inference.compile import Target
+from bayescrab.inference.target import Target
 from bayescrab.inputs.settings import Sampler
+from bayescrab.system.processors import cores
 
 type Progress = Callable[[float], None]  # takes the share done
 
@@ -28,43 +24,6 @@ STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _copy(size: int, _: int, point: Any, out: Any, __: Any) -> int:
-    for i in range(size):
-        out[i] = point[i]
-    return 0
-
-
-@cache
-def _store_point() -> Any:
-    doubles = types.CPointer(types.double)
-    return numba.cfunc(types.int64(types.uint64, types.uint64, doubles, doubles, types.voidptr), cache=True)(_copy)
-
-
-def _for_nutpie(target: Target, start: np.ndarray) -> CompiledPyMCModel:
-    size = len(start)
-    return CompiledPyMCModel(
-        compiled_logp_func=target.function,
-        compiled_expand_func=_store_point(),
-        initial_point_func=lambda seed: start,
-        user_data=target.table,
-        shared_data={"owner": target},  # the table's addresses live as long as the target does
-        n_expanded=size,
-        shape_info=(["z"], [slice(0, size)], [(size,)]),
-        _n_dim=size,
-        _shapes={"z": (size,)},
-        _coords={},
-        dims={},
-        reparameterized_names=[],
-        shared_var_keys={},
-        logp_func=None,
-        expand_func=None,
-    )
 
 
 def run_chains(
@@ -87,7 +46,7 @@ def run_chains(
             finished[chain] = states[0].finished_draws
 
         return nutpie.sample(
-            _for_nutpie(target, starts[chain]),
+            target.for_nutpie(starts[chain]),
             draws=sampler.draws * sampler.thin,
             tune=sampler.tune,
             chains=1,

@@ -1,6 +1,7 @@
 """Priors as a specification states them, and the named parameters that they belong to."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -47,6 +48,7 @@ class Prior(BaseModel):
     lower: float | None = Field(default=None, description="Bound of a uniform or a normal.")
     upper: float | None = Field(default=None, description="Bound of a uniform or a normal.")
     value: float | None = Field(default=None, description="Of a fixed parameter. A bare number means the same.")
+    same_as: str | None = Field(default=None, description="Or the name of another parameter, whose value this shares.")
     source: str = Field(default="", description="Where the prior comes from. The report prints it.")
     from_fit: bool = Field(
         default=False, description="True if it comes from a fit to the same data. The report warns of it."
@@ -142,6 +144,11 @@ class Parameter:
     is_variance: bool = False  # an SD, a correlation or a weight, which a search for the mode leaves alone
     acts_linearly: bool = False  # with a narrow lognormal prior, better sampled on its own scale than on the log
     may_be_zero: bool = False  # for a positive parameter whose effect can be switched off
+    same_as: str | None = None  # the parameter whose value, and so whose priors, this one shares
+
+    @property
+    def centres(self) -> np.ndarray:
+        return np.array([prior.centre for prior in self.priors] if self.dim else self.priors[0].centre)
 
     def elements(self, name: str) -> dict[str, Prior]:
         return dict(zip([f"{name}[{label}]" for label in self.labels] or [name], self.priors))
@@ -172,8 +179,9 @@ def resolve(declared: dict[str, Parameter], stated: dict[str, list[Prior]], orig
         if name not in declared:
             raise InputError(f"{origin}: priors.{name} is not a parameter of this model. {suggest(name, declared)}")
     resolved = {}
+    shared = {name: given for name, given in stated.items() if any(prior.same_as for prior in given)}
     for name, default in declared.items():
-        given = stated.get(name, list(default.priors))
+        given = list(default.priors) if name in shared else stated.get(name, list(default.priors))
         count = len(default.priors)
         try:
             if len(given) not in (1, count):
@@ -184,7 +192,23 @@ def resolve(declared: dict[str, Parameter], stated: dict[str, list[Prior]], orig
                 raise ValueError("it cannot be fixed at 0.")
         except ValueError as error:
             raise InputError(f"{origin}: priors.{name}: {error}") from None
-    return resolved
+    return resolved | {name: _shared(name, shared, resolved, origin) for name in shared}
+
+
+def _shared(name: str, shared: Mapping[str, list[Prior]], resolved: Mapping[str, Parameter], origin: str) -> Parameter:
+    (prior, *others), entry, where = shared[name], resolved[name], f"{origin}: priors.{name}"
+    other = str(prior.same_as)
+    if others or prior.dist or any(getattr(prior, number) is not None for number in _NUMBERS):
+        raise InputError(f"{where}: same_as stands alone, for the whole parameter. Remove the rest.")
+    if other not in resolved:
+        raise InputError(f"{where}: same_as names '{other}', which is not a parameter. {suggest(other, resolved)}")
+    if other in shared:
+        raise InputError(f"{where}: same_as names '{other}', which is itself shared. Name the one that has the prior.")
+    if (entry.labels, entry.support) != (resolved[other].labels, resolved[other].support):
+        raise InputError(f"{where}: it cannot share '{other}', which has other elements or another range.")
+    if entry.support == POSITIVE and not entry.may_be_zero and any(p.value == 0 for p in resolved[other].priors):
+        raise InputError(f"{where}: it cannot share '{other}', which is fixed at 0.")
+    return replace(entry, priors=resolved[other].priors, same_as=other)
 
 
 def _complete(prior: Prior, default: Prior, support: tuple[float, float]) -> Prior:

@@ -79,8 +79,10 @@ class Reference(Section):
     beta: float = key(0.25, "Status at or below which the directed fishery closes.", ge=0, lt=1)
     gamma: Positive = key(1.0, "Fmsy as a multiple of M, in Tier 4.")
     p_star: float = key(0.49, "The maximum ABC is this quantile of the OFL.", gt=0, le=0.5)
-    buffer: float = key(0.2, "The ABC is the median OFL less this share, and at most the maximum ABC.", ge=0, lt=1)
-    bycatch_allowance: Amount | None = key(None, "The OFL at level c, from the rebuilding plan.")
+    buffer: float = key(0.2, "The ABC is the OFL less this share, and at most the maximum ABC.", ge=0, lt=1)
+    bycatch_allowance: Amount | None = key(
+        None, "The OFL at level c, from the rebuilding plan. Left out, expected bycatch."
+    )
     candidate_catches: list[Amount] = key([], "Catches to give the chance of overfishing for. Left out, a range.")
 
     @model_validator(mode="after")
@@ -97,6 +99,9 @@ class Sampler(Section):
     tune: int = key(1000, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
     seed: int = key(1, "The same seed repeats a run exactly.", ge=0, lt=2**63)
     target_accept: float = key(0.97, "Nearer 1 takes smaller steps: slower, with fewer divergences.", gt=0, lt=1)
+    backend: Literal["tape", "nutpie"] = key(
+        "tape", "What runs the model. `nutpie` compiles each model, which takes minutes and gives the same posterior."
+    )
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:
@@ -119,7 +124,9 @@ class Recruitment(Section):
     max_recruits: Positive | None = key(None, "The curve's height. Left out, fishing at Fmsy settles at Bmsy.")
     lag: int = key(5, "Years from mating to recruitment.", ge=1, le=20)
     sigma: Amount | None = key(None, "SD of log deviations from the curve. Left out, each draw's own.")
-    rho: float | None = key(None, "Their autocorrelation. Left out, each draw's own.", gt=-1, lt=1)
+    rho: float | None = key(
+        None, "Autocorrelation of recruits, resampled or not. Left out, each draw's own.", gt=-1, lt=1
+    )
 
 
 class Disease(Section):
@@ -139,14 +146,24 @@ class Strategy(Section):
     kind: Literal["none", "f", "catch", "rule", "state-snow", "state-st-matthew"] = key(
         ..., "No fishing at all, constant F, constant catch, the OFL rule, or a State harvest strategy."
     )
-    value: Amount | None = key(None, "The F (left out, Fmsy), the total catch, or the multiple of the rule (1).")
+    value: Amount | list[Amount] | None = key(
+        None,
+        "The F (left out, Fmsy), the total catch, or the multiple of the rule (1). A list gives one for each year, "
+        "and its last goes on.",
+    )
     once_rebuilt: Amount | None = key(None, "The multiple of the rule to switch to once the stock has reached Bmsy.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if self.kind == "catch" and self.value is None:
             raise ValueError("a constant catch needs a value.")
+        if self.value == []:
+            raise ValueError("a list of values needs at least one.")
         return self
+
+    def value_in(self, year: int) -> float | None:
+        """The value in a projection's year, counted from 0."""
+        return self.value[min(year, len(self.value) - 1)] if isinstance(self.value, list) else self.value
 
 
 class Case(Section):

@@ -1,1 +1,1 @@
-"""The recursion, growth, fishing and observation models that the assessments share."""
+"""The biology and the gear: growth, molting, selectivity, mortality, one `step`, and what a fleet would observe."""

@@ -1,96 +1,144 @@
-"""Observed variables. Each has a log-density, a way to simulate it, and its expected value beside it."""
+"""How data scatter about what a model expects. Each likelihood is a class that can observe and simulate its data.
 
-from typing import Any
+Data of a kind NAME are the observed variable NAME, in the user's units, with their expected values beside them as
+NAME_expected. A blank row has an expected value too, which is its forecast.
+"""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions.dist_math import normal_lcdf
+from pytensor.tensor import TensorVariable
 
-from bayescrab.population import ops
-from bayescrab.population.parameters import Tensor, data
+from bayescrab.population.maths import Array
 
-
-def _lognormal_logp(value: Tensor, median: Tensor, sd: Tensor, limit: Tensor) -> Tensor:
-    return ops.censored_lognormal(median, sd, value, limit)[0]
-
-
-def _lognormal_random(median: Any, sd: Any, limit: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-    values = median * np.exp(sd * rng.standard_normal(size or np.shape(median)))
-    return np.where(values < limit, 0.0, values)
+type Size = tuple[int, ...] | None
 
 
-def lognormal(name: str, rows: pd.DataFrame, median: Tensor, extra_sd: Tensor = 0.0) -> None:
-    """Observe the rows that have a value. All rows get an expected value, so that a blank one is forecast."""
-    model = pm.modelcontext(None)
-    seen = rows[rows["value"].notna()]
-    model.add_coords({f"{name}_row": range(len(rows)), f"{name}_datum": np.flatnonzero(rows["value"].notna())})
-    given = rows["sd"].where(rows["value"].notna(), 1.0)  # a blank row's SD is unused, but 0 has no gradient
-    sd = pt.sqrt((data(f"{name}_given_sd", given) ** 2 + extra_sd**2) / data(f"{name}_weight", rows["weight"]))
-    pm.Deterministic(f"{name}_expected", median, dims=f"{name}_row")
-    pm.Deterministic(f"{name}_sd", sd, dims=f"{name}_row")
-    at = data(f"{name}_seen", np.flatnonzero(rows["value"].notna()), integer=True)
-    pm.CustomDist(
-        name,
-        median[at],
-        sd[at],
-        data(f"{name}_limit", relative(seen["limit"], seen["scale"])),
-        logp=_lognormal_logp,
-        random=_lognormal_random,
-        observed=data(f"{name}_observed", relative(seen["value"], seen["scale"])),
-        dims=f"{name}_datum",
-    )
+class Lognormal:
+    """An amount. A zero stands for anything below `limit`."""
+
+    @staticmethod
+    def logp(
+        value: TensorVariable, median: TensorVariable, sd: TensorVariable, limit: TensorVariable
+    ) -> TensorVariable:
+        seen = value > 0
+        logs, centre = pt.log(pt.where(seen, value, limit)), pt.log(median)
+        density = -0.5 * ((logs - centre) / sd) ** 2 - pt.log(sd) - (logs + 0.5 * np.log(2 * np.pi))
+        return pt.where(seen, density, normal_lcdf(centre, sd, logs))
+
+    @staticmethod
+    def random(median: Array, sd: Array, limit: Array, rng: np.random.Generator, size: Size = None) -> Array:
+        values = median * np.exp(sd * rng.standard_normal(size or np.shape(median)))
+        return np.where(values < limit, 0.0, values)
+
+    @classmethod
+    def observe(
+        cls, name: str, rows: pd.DataFrame, median: TensorVariable, extra_sd: TensorVariable | float = 0.0
+    ) -> None:
+        """`rows` has each datum's value, sd (on the log scale), weight and limit."""
+        seen, row, datum = np.flatnonzero(rows["value"].notna()), f"{name}_row", f"{name}_datum"
+        pm.modelcontext(None).add_coords({row: range(len(rows)), datum: seen})
+        # A blank row's SD is unused, but 0 has no gradient.
+        given = pm.Data(f"{name}_given_sd", rows["sd"].where(rows["value"].notna(), 1.0).to_numpy(float), dims=row)
+        weight = pm.Data(f"{name}_weight", rows["weight"].to_numpy(float), dims=row)
+        median = pm.Deterministic(f"{name}_expected", median, dims=row)
+        sd = pm.Deterministic(f"{name}_sd", pt.sqrt((given**2 + extra_sd**2) / weight), dims=row)
+        pm.CustomDist(
+            name,
+            median[seen],
+            sd[seen],
+            pm.Data(f"{name}_limit", rows["limit"].to_numpy(float)[seen], dims=datum),
+            logp=cls.logp,
+            random=cls.random,
+            class_name="CensoredLogNormal",
+            observed=pm.Data(f"{name}_observed", rows["value"].to_numpy(float)[seen], dims=datum),
+            dims=datum,
+        )
 
 
-def relative(values: Any, scale: Any) -> np.ndarray:
-    """Values over their scale, rounded so that the same data in another unit give the very same numbers."""
-    return np.array([float(f"{value:.10g}") for value in np.asarray(values / scale)])
-
-
-def _arrangements(counts: Tensor) -> Tensor:
+def _arrangements(counts: TensorVariable) -> TensorVariable:
     """The multinomial coefficient, extended to the fractional counts that assumed sample sizes give."""
     return pt.gammaln(counts.sum(axis=-1) + 1) - pt.gammaln(counts + 1).sum(axis=-1)
 
 
-def _multinomial_logp(value: Tensor, p: Tensor, n: Tensor) -> Tensor:
-    counts = value * n[:, None]
-    return ops.multinomial(p, counts) + _arrangements(counts)
-
-
-def _drawable(p: np.ndarray) -> np.ndarray:
+def _drawable(p: Array) -> Array:
     """A prior draw can leave no crab to measure, or so few new-shell crab that rounding takes them below zero."""
     return np.maximum(np.where(np.isfinite(p), p, 1.0), 0)
 
 
-def _multinomial_random(p: Any, n: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-    whole = np.maximum(np.round(n), 1).astype(int)
-    p = _drawable(p)
+def _sample(p: Array, n: Array, rng: np.random.Generator, size: Size = None) -> Array:
+    whole, p = np.maximum(np.round(n), 1).astype(int), _drawable(p)
     return rng.multinomial(whole, p / p.sum(axis=-1, keepdims=True), size) / whole[..., None]
 
 
-def _dirichlet_logp(value: Tensor, p: Tensor, n: Tensor, concentration: Tensor) -> Tensor:
-    counts = value * n[:, None]
-    return ops.dirichlet_multinomial(p, concentration, counts) + _arrangements(counts)
+class Composition(ABC):
+    """Proportions by size or stage. `p` is what is expected, `n` the sample size, and `theta` an estimated weight."""
+
+    name: ClassVar[str]
+
+    @staticmethod
+    @abstractmethod
+    def logp(value: TensorVariable, p: TensorVariable, n: TensorVariable, theta: TensorVariable) -> TensorVariable: ...
+
+    @staticmethod
+    @abstractmethod
+    def random(p: Array, n: Array, theta: Array, rng: np.random.Generator, size: Size = None) -> Array: ...
+
+    @classmethod
+    def observe(cls, rows: pd.DataFrame, observed: Array, p: TensorVariable, theta: TensorVariable) -> None:
+        pm.modelcontext(None).add_coord("composition_datum", range(len(rows)))
+        dims = ("composition_datum", "size")
+        pm.CustomDist(
+            "composition",
+            pm.Deterministic("composition_expected", p, dims=dims),
+            pm.Data("composition_sample_size", rows["sample_size"].to_numpy(float), dims=dims[0]),
+            theta,
+            logp=cls.logp,
+            random=cls.random,
+            signature="(s),(),()->(s)",
+            class_name=cls.__name__,
+            observed=pm.Data("composition_observed", observed, dims=dims),
+            dims=dims,
+        )
 
 
-def _dirichlet_random(p: Any, n: Any, concentration: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-    p = _drawable(p)
-    shape = p * concentration[..., None]
-    return _multinomial_random(rng.gamma(shape, size=size and (*size, p.shape[-1])) + 1e-300 * (p > 0), n, rng)
+class Multinomial(Composition):
+    name = "multinomial"
+
+    @staticmethod
+    def logp(value: TensorVariable, p: TensorVariable, n: TensorVariable, theta: TensorVariable) -> TensorVariable:
+        counts = value * n[:, None]
+        # `p` is zero only in the bins that a row pools, where the count is zero too.
+        return (counts * pt.log(p + 1e-300)).sum(axis=-1) + _arrangements(counts)
+
+    @staticmethod
+    def random(p: Array, n: Array, theta: Array, rng: np.random.Generator, size: Size = None) -> Array:
+        return _sample(p, n, rng, size)
 
 
-def composition(rows: pd.DataFrame, observed: np.ndarray, p: Tensor, theta: Tensor | None) -> None:
-    """Observe proportions as multinomial or, given `theta`, Dirichlet-multinomial with concentration theta * n."""
-    pm.modelcontext(None).add_coord("composition_datum", range(len(rows)))
-    dims = ("composition_datum", "size")
-    pm.Deterministic("composition_expected", p, dims=dims)
-    n = data("composition_sample_size", rows["sample_size"])
-    pm.CustomDist(
-        "composition",
-        *([p, n] if theta is None else [p, n, theta * n]),
-        logp=_multinomial_logp if theta is None else _dirichlet_logp,
-        random=_multinomial_random if theta is None else _dirichlet_random,
-        signature="(s),()->(s)" if theta is None else "(s),(),()->(s)",
-        observed=data("composition_observed", observed),
-        dims=dims,
-    )
+class DirichletMultinomial(Composition):
+    """With concentration theta * n, so that the effective share of a sample is theta / (1 + theta)."""
+
+    name = "dirichlet-multinomial"
+
+    @staticmethod
+    def logp(value: TensorVariable, p: TensorVariable, n: TensorVariable, theta: TensorVariable) -> TensorVariable:
+        counts, concentration = value * n[:, None], theta * n
+        alpha = concentration[:, None] * p + 1e-300
+        by_bin = ((pt.gammaln(counts + alpha) - pt.gammaln(alpha)) * (counts > 0)).sum(axis=-1)
+        total = pt.gammaln(concentration) - pt.gammaln(counts.sum(axis=-1) + concentration)
+        return by_bin + total + _arrangements(counts)
+
+    @staticmethod
+    def random(p: Array, n: Array, theta: Array, rng: np.random.Generator, size: Size = None) -> Array:
+        p = _drawable(p)
+        shares = rng.gamma(p * (theta * n)[..., None], size=size and (*size, p.shape[-1]))
+        return _sample(shares + 1e-300 * (p > 0), n, rng)
+
+
+COMPOSITIONS: dict[str, type[Composition]] = {kind.name: kind for kind in (Multinomial, DirichletMultinomial)}

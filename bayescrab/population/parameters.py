@@ -1,11 +1,15 @@
-"""Named priors and data as parts of a PyMC model.
+"""Named parameters as variables of a PyMC model, and the one way to fix, share or block them.
 
-Every number in a model is a `pm.Data`, and priors of one family share one vector variable. The graph then depends
-on a model's structure alone, so one compilation serves any priors, years or data, and stays small.
+- **Fixed:** a parameter whose prior is one value is a `pm.Data` of the same name.
+- **Shared:** one whose prior is `same_as` another is a `pm.Deterministic` of that one. Within a model, cells of an
+  array share a parameter by naming it in `arrange`.
+- **In blocks:** a parameter has an element for each label of its dimension, and `arrange` puts each element in the
+  years, fleets or areas that it belongs to.
 """
 
-from collections.abc import Mapping
-from functools import partial
+import re
+from collections.abc import Callable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,142 +17,93 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
-from pytensor.compile import Mode
 from pytensor.graph import graph_replace
+from pytensor.tensor import TensorVariable
 
-from bayescrab.inputs.priors import Parameter, fixed
-from bayescrab.population.transforms import OwnScale, Probit, RootAbove
+from bayescrab.inputs.priors import Parameter, Prior
+from bayescrab.population.maths import Array
+from bayescrab.population.transforms import OwnScale, Probit
+from bayescrab.system.interpreting import INTERPRETED
 
-type Tensor = Any
-
-INTERPRETED = Mode(linker="py", optimizer=None)  # for graphs that run too seldom to repay compiling
-CONSTANTS = {"0": 0.0, "1": 1.0, "always": -500.0}  # keys to `take` in any model; "always" is an L50 below any size
-PACKED = "_parameters"
+type Variables = Mapping[str, TensorVariable]
+type Cell = TensorVariable | Array | float
 
 _NARROW = 0.7  # log-scale SD, above which a lognormal's tail is too long for its own scale
 
 
-_FAMILIES = {
-    "linear_lognormal": (partial(pm.LogNormal, default_transform=OwnScale()), ("mu", "sigma")),
-    "lognormal": (pm.LogNormal, ("mu", "sigma")),
-    "normal": (pm.Normal, ("mu", "sigma")),
-    "bounded_normal": (pm.TruncatedNormal, ("mu", "sigma", "lower", "upper")),
-    "halfnormal": (pm.HalfNormal, ("sigma",)),
-    "beta": (pm.Beta, ("alpha", "beta")),
-    "gamma": (pm.Gamma, ("alpha", "beta")),
-    "uniform": (partial(pm.Uniform, default_transform=Probit()), ("lower", "upper")),
-}
+def _variable(name: str, priors: Sequence[Prior], dim: str | None, acts_linearly: bool) -> TensorVariable:
+    """One variable for priors that are all of one family."""
+    arguments = np.array([prior.arguments() for prior in priors], float).T
+    a = list(arguments if dim else arguments[:, 0])
+    match priors[0].dist:
+        case "fixed":
+            return pm.Data(name, a[0], dims=dim)
+        case "lognormal" if acts_linearly and np.all(a[1] < _NARROW):
+            return pm.LogNormal(name, mu=a[0], sigma=a[1], dims=dim, default_transform=OwnScale())
+        case "lognormal":
+            return pm.LogNormal(name, mu=a[0], sigma=a[1], dims=dim)
+        case "normal" if len(a) == 4:
+            return pm.TruncatedNormal(name, mu=a[0], sigma=a[1], lower=a[2], upper=a[3], dims=dim)
+        case "normal":
+            return pm.Normal(name, mu=a[0], sigma=a[1], dims=dim)
+        case "halfnormal":
+            return pm.HalfNormal(name, sigma=a[0], dims=dim)
+        case "beta":
+            return pm.Beta(name, alpha=a[0], beta=a[1], dims=dim)
+        case "gamma":
+            return pm.Gamma(name, alpha=a[0], beta=a[1], dims=dim)
+        case _:
+            return pm.Uniform(name, lower=a[0], upper=a[1], dims=dim, default_transform=Probit())
 
 
-def data(name: str, values: Any, integer: bool = False) -> Tensor:
-    array = np.array(values, dtype=np.int64 if integer else np.float64, order="C")
-    shared = pytensor.shared(array, name)  # pm.Data would narrow the integers and refuse a repeated name later
-    pm.modelcontext(None).register_data_var(shared)
-    return shared
+def variable_names(name: str, entry: Parameter) -> list[str]:
+    """A parameter is one variable, unless its elements' priors are of different families. Then each is its own."""
+    if len({(prior.dist, len(prior.arguments())) for prior in entry.priors}) == 1:
+        return [name]
+    return [re.sub("[/:]", "_", element) for element in entry.elements(name)]  # netCDF and PyMC reserve these
 
 
-class Parameters:
-    """Adds the named priors to the current model. Each is a `pm.Deterministic` under its own name."""
-
-    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
-        model = pm.modelcontext(None)
-        priors = {key: prior for name, entry in parameters.items() for key, prior in entry.elements(name).items()}
-        priors |= {key: fixed(value) for key, value in CONSTANTS.items()}
-        families: dict[str, list[str]] = {family: [] for family in [*_FAMILIES, "fixed"]}
-        for key, prior in priors.items():
-            family = "bounded_normal" if len(prior.arguments()) == 4 else str(prior.dist)
-            is_linear = key in parameters and parameters[key].acts_linearly and family == "lognormal"
-            families["linear_lognormal" if is_linear and prior.arguments()[1] < _NARROW else family].append(key)
-
-        blocks = []
-        for family, (distribution, names) in _FAMILIES.items():
-            if keys := families[family]:
-                model.add_coord(f"{family}_parameter", keys)
-                columns = np.transpose([priors[key].arguments() for key in keys])
-                arguments = {name: data(f"{family}_{name}", column) for name, column in zip(names, columns)}
-                blocks.append(distribution(family + PACKED, **arguments, dims=f"{family}_parameter"))
-        blocks.append(data("fixed_values", [priors[key].centre for key in families["fixed"]]))
-
-        order = [key for keys in families.values() for key in keys]
-        self._vector = pt.concatenate(blocks)
-        self._position = {key: i for i, key in enumerate(order)}
-
-        self._named = {}
-        self._taken = 0
-        for name, entry in parameters.items():
-            keys = list(entry.elements(name))
-            if entry.dim:
-                model.add_coord(entry.dim, entry.labels)
-            self._named[name] = pm.Deterministic(
-                name, self.take(keys) if entry.dim else self.take(keys)[0], dims=entry.dim
-            )
-
-    def __getitem__(self, name: str) -> Tensor:
-        return self._named[name]
-
-    def take(self, keys: Any) -> Tensor:
-        """An array of parameters, from an array of their keys: "M", "q[north]" or one of CONSTANTS."""
-        positions = np.vectorize(self._position.__getitem__, otypes=[int])(np.array(keys, dtype=object))
-        self._taken += 1
-        return self._vector[data(f"positions_{self._taken}", positions, integer=True)]
-
-    def evaluate(self, values: Mapping[str, float], *expressions: Tensor) -> list[np.ndarray]:
-        """Expressions at these values of the named parameters, with every other random variable at its centre."""
-        vector = np.array([{**values, **CONSTANTS}[key] for key in self._position])
-        others = [variable for variable in pm.modelcontext(None).free_RVs if not variable.name.endswith(PACKED)]
-        centres = {variable: pt.specify_shape(support_point(variable), variable.type.shape) for variable in others}
-        replaced = graph_replace(list(expressions), centres, strict=False)
-        replaced = graph_replace(replaced, {self._vector: pt.constant(vector)}, strict=False)
-        return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()
+def create(parameters: Mapping[str, Parameter]) -> dict[str, TensorVariable]:
+    """Add each parameter to the current model, under its own name."""
+    model, variables = pm.modelcontext(None), dict[str, TensorVariable]()
+    for name, entry in sorted(parameters.items(), key=lambda item: item[1].same_as is not None):
+        if entry.dim:
+            model.add_coord(entry.dim, entry.labels)
+        if entry.same_as:
+            variables[name] = pm.Deterministic(name, variables[entry.same_as], dims=entry.dim)
+        elif (names := variable_names(name, entry)) == [name]:
+            variables[name] = _variable(name, entry.priors, entry.dim, entry.acts_linearly)
+        else:
+            elements = [_variable(own, [prior], None, False) for own, prior in zip(names, entry.priors)]
+            variables[name] = pm.Deterministic(name, pt.stack(elements), dims=entry.dim)
+    return variables
 
 
-def _autoregressive_logp(value: Tensor, mean: Tensor, sd: Tensor, rho: Tensor) -> Tensor:
-    z = (value - mean) / sd
-    innovations = (z[1:] - rho * z[:-1]) ** 2 / (1 - rho**2) + pt.log1p(-(rho**2))
-    return -0.5 * (z[0] ** 2 + innovations.sum(axis=0)).sum() - value.shape[0] * pt.log(sd * np.sqrt(2 * np.pi)).sum()
+def arrange(cell: Callable[..., Cell], *axes: Sequence[Any]) -> TensorVariable:
+    """An array that holds `cell(a, b, ...)` for each combination of the axes' labels. Cells may themselves be arrays.
 
-
-def _autoregressive_random(mean: Any, sd: Any, rho: Any, rng: np.random.Generator, size: Any = None) -> np.ndarray:
-    shape = (*(size or np.shape(rho)), *np.shape(mean)[-2:])
-    z, rho = rng.standard_normal(shape), np.asarray(rho)[..., None]
-    for t in range(1, shape[-2]):
-        z[..., t, :] = rho * z[..., t - 1, :] + np.sqrt(1 - rho**2) * z[..., t, :]
-    return mean + np.asarray(sd)[..., None, :] * z
-
-
-def autoregressive(name: str, mean: Tensor, sd: Tensor, rho: Tensor, dims: tuple[str, str], **options: Any) -> Tensor:
-    """A stationary AR(1) along the first of `dims`, with marginal SD `sd`.
-
-    `mean` and `sd` are scalars, or have an element for each column.
+    M by sex, with one value for both, is `arrange(lambda sex: p["M"], sexes)`. In two blocks of years it is
+    `arrange(lambda year: p["M"] if year < 2018 else p["late_M"], years)`.
     """
-    lengths = pm.modelcontext(None).dim_lengths
-    ones = pt.ones((lengths[dims[0]], lengths[dims[1]]))
-    return pm.CustomDist(
-        name,
-        mean * ones,
-        sd * ones[0],
-        rho,
-        logp=_autoregressive_logp,
-        random=_autoregressive_random,
-        support_point=lambda rv, size, mean, sd, rho: mean,
-        signature="(t,g),(g),()->(t,g)",
-        dims=dims,
-        **options,
-    )
+    distinct: dict[object, tuple[int, Cell]] = {}
+    positions = []
+    for labels in product(*axes):
+        value = cell(*labels)
+        identity = value if isinstance(value, TensorVariable) else np.asarray(value, float).tobytes()
+        positions.append(distinct.setdefault(identity, (len(distinct), value))[0])
+    cells = [x if isinstance(x, TensorVariable) else constant(x) for _, x in distinct.values()]
+    return pt.stack(cells)[np.reshape(positions, [len(axis) for axis in axes])]
 
 
-def log_amounts(name: str, mean: Tensor, sd: Tensor, bend: np.ndarray, dims: str) -> Tensor:
-    """Normal logs. Each is sampled on its amount's square root above `bend`, and as it is where that is NaN."""
-    if np.isnan(bend).all():
-        return pm.Normal(name, mean, sd, dims=dims)
-    return pm.CustomDist(
-        name,
-        mean,
-        sd,
-        data(f"{name}_bend", np.log(np.nan_to_num(bend, nan=1e9))),
-        logp=lambda value, mean, sd, bend: pm.logp(pm.Normal.dist(mean, sd), value),
-        random=lambda mean, sd, bend, rng, size=None: rng.normal(mean, sd, size),
-        support_point=lambda rv, size, mean, sd, bend: mean,
-        dims=dims,
-        default_transform=RootAbove(),
-    )
+def constant(values: Array | Sequence[Any] | float) -> TensorVariable:
+    return pt.constant(np.asarray(values, np.float64))
+
+
+def at_centres(centres: Mapping[str, Array], expressions: Sequence[TensorVariable]) -> list[Array]:
+    """Expressions with the named parameters at these values, and every other random variable at its centre."""
+    model = pm.modelcontext(None)
+    others = [rv for rv in model.free_RVs if rv.name.partition("[")[0] not in centres]
+    latent = {rv: pt.specify_shape(support_point(rv), rv.type.shape) for rv in others}
+    named = {model[name]: model[name].type.filter_variable(constant(value)) for name, value in centres.items()}
+    replaced = graph_replace(graph_replace(list(expressions), latent, strict=False), named, strict=False)
+    return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-type Array = np.ndarray
+from bayescrab.population import dynamics
+from bayescrab.population.maths import Array
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class Stock:
     def counted(self) -> Self:
         return self if len(self.counted_groups) == len(self.currency) else self._narrowed
 
+    def times(self, multiple: Array) -> Self:
+        """The stock with each draw's numbers multiplied."""
+        return replace(self, numbers=self.numbers * multiple[:, None, None, None])
+
     def _after(self, time: Array) -> Array:
         return self.numbers * np.exp(-self.M * time[:, None, None])
 
@@ -89,14 +94,9 @@ class Stock:
         landed = self.weight if self.landed_weight is None else self.landed_weight
         return (self.at_fishery * self.weight).sum(axis=2), (self.at_fishery * landed).sum(axis=2)
 
-    def exposure(self, f: Array) -> Array:
-        """What turns a source's mortality into the share of crab that it kills: (1 - exp(-Z)) / Z."""
-        z = np.maximum(self.fishing_mortality(f), 1e-300)
-        return -np.expm1(-z) / z
-
     def catch(self, f: Array) -> dict[str, Array]:
         """Dead catch by source, each by draw and group."""
-        exposure = self.exposure(f)
+        exposure = dynamics.exposure(self.fishing_mortality(f))
         biomass, landed = self._biomass_at_fishery
         sources = {"retained": f[:, None] * (self.retained * landed * exposure).sum(axis=2)}
         sources["directed_discard"] = f[:, None] * (self.discarded * biomass * exposure).sum(axis=2)
@@ -108,31 +108,36 @@ class Stock:
     def _survival(self, f: Array) -> Array:
         return np.exp(-self.M) * np.exp(-self.fishing_mortality(f))[:, :, None]
 
+    @property
+    def _molt(self) -> dynamics.Molt[Array]:
+        return dynamics.Molt(self.molt, self.growth, self.maturing, self.weight.shape[1])
+
+    @cached_property
+    def _equilibrium(self) -> dynamics.Equilibrium:
+        return dynamics.Equilibrium(self._molt)
+
     def step(self, f: Array, recruits: Array) -> Self:
         """The stock a year later, given recruits by draw and group."""
-        numbers = self.numbers * self._survival(f)
-        molting = numbers[:, :, 0] * self.molt
-        grown = (molting[:, :, None] @ self.growth)[:, :, 0]
-        numbers[:, :, 0] += grown * (1 - self.maturing) - molting + recruits[:, :, None] * self.entry
-        numbers[:, :, -1] += grown * self.maturing
-        return replace(self, numbers=numbers)
+        entering = recruits[:, :, None] * self.entry
+        return replace(self, numbers=dynamics.step(self.numbers, self._survival(f), self._molt, entering))
 
     def equilibrium(self, f: Array, recruits: Array) -> Self:
-        """The stock that constant fishing and recruitment settle at. Crab never shrink, so solve size by size."""
-        survival = self._survival(f)
-        terminal = survival.shape[2] == 2
-        numbers = np.zeros(np.broadcast_shapes(survival.shape, (len(recruits), 1, 1, 1), (len(self.growth), 1, 1, 1)))
-        molting = np.zeros_like(numbers[:, :, 0])
-        for s in range(len(self.sizes)):
-            arriving = (molting[..., :s] * self.growth[..., :s, s]).sum(axis=-1)
-            maturing = self.maturing[..., s] if terminal else 0.0
-            molt, same, alive = self.molt[..., s], self.growth[..., s, s], survival[:, :, 0, s]
-            staying = alive * (1 - molt + molt * same * (1 - maturing))
-            numbers[:, :, 0, s] = (recruits * self.entry[..., s] + arriving * (1 - maturing)) / (1 - staying)
-            molting[..., s] = numbers[:, :, 0, s] * alive * molt
-            if terminal:
-                numbers[:, :, 1, s] = (arriving + molting[..., s] * same) * maturing / (1 - survival[:, :, 1, s])
-        return replace(self, numbers=numbers)
+        """The stock that constant fishing and recruitment settle at."""
+        return replace(self, numbers=self._equilibrium(self._survival(f), recruits[:, :, None] * self.entry))
+
+
+@dataclass(frozen=True)
+class CatchSplit:
+    """How dead catch divides, for a model that has no fleets. Bycatch comes first, as in the 2010 Tanner crab SAFE."""
+
+    bycatch: dict[str, float]  # next year's, by source
+    dead_discards: float  # in the directed fishery, per unit retained
+    dead_females: float  # the same for females, which are outside the OFL
+    female_bycatch: float
+
+    @property
+    def expected_bycatch(self) -> float:
+        return sum(self.bycatch.values())
 
 
 @dataclass(frozen=True)
@@ -145,3 +150,8 @@ class Outcome:
     recruits: Array | None = None  # draw, year from the second, group
     areas: dict[str, "Outcome"] = field(default_factory=dict)
     components: dict[str, Array] = field(default_factory=dict)  # of an OFL that needs no stock
+    average: "Outcome | None" = None  # in Tier 5, the plain averages, about which the draws are a bootstrap
+    allowance: float | None = None  # the OFL at level c, where a rebuilding plan gives one
+    has_fleets: bool = True  # false where the stock's `retained` stands for all dead catch
+    split: CatchSplit | None = None  # how that dead catch divides, if that is known
+    legal_share: float | None = None  # or the share of it that is legal males

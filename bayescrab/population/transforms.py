@@ -1,12 +1,9 @@
 """Scales for NUTS to move on. Each changes how fast a posterior is sampled, and not the posterior."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
-
-type Tensor = Any
+from pytensor.tensor import TensorVariable
 
 
 class OwnScale(Transform):
@@ -17,14 +14,14 @@ class OwnScale(Transform):
 
     name = "own"
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         scaled = 4 * value * pt.exp(-inputs[-2])
         return scaled + pt.log(-pt.expm1(-scaled))
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return pt.exp(inputs[-2]) / 4 * pt.softplus(value)
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return inputs[-2] - np.log(4) - pt.softplus(-value)
 
 
@@ -33,14 +30,19 @@ class Probit(Transform):
 
     name = "probit"
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return -np.sqrt(2) * pt.erfcinv(2 * (value - inputs[-2]) / (inputs[-1] - inputs[-2]))
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return inputs[-2] + (inputs[-1] - inputs[-2]) * pt.erfc(-value / np.sqrt(2)) / 2
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return pt.log((inputs[-1] - inputs[-2]) / np.sqrt(2 * np.pi)) - value**2 / 2
+
+
+def _log_root_slope(value: TensorVariable) -> TensorVariable:
+    softplus = pt.softplus(value)
+    return np.log(2) + value - softplus - pt.log(softplus)
 
 
 class RootScale(Transform):
@@ -52,28 +54,34 @@ class RootScale(Transform):
 
     name = "root"
     ndim_supp = 2
+    normal_without = True  # the prior is normal on the variable's own scale, which one-step-ahead residuals then use
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         root = 2 * pt.exp(value / 2)
         return root + pt.log(-pt.expm1(-root))
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
         return 2 * pt.log(pt.softplus(value) / 2)
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return (np.log(2) - pt.softplus(-value) - pt.log(pt.softplus(value))).sum(axis=(-2, -1))
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return _log_root_slope(value).sum(axis=(-2, -1))
 
 
-class RootAbove(RootScale):
-    """The same for each element, with the bend at a value of its own: the log of that is the last input."""
+class RootAbove(Transform):
+    """The same for the elements that `bent` marks, with the bend at `amount`. The others are sampled as they are."""
 
+    name = "root"
     ndim_supp = 0
+    normal_without = True
 
-    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return super().forward(value - inputs[-1])
+    def __init__(self, amount: float, bent: np.ndarray) -> None:
+        self.bend, self.bent = np.log(amount), bent
 
-    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return super().backward(value) + inputs[-1]
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return pt.where(self.bent, RootScale().forward(value - self.bend), value)
 
-    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
-        return super().log_jac_det(value[..., None, None])
+    def backward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return pt.where(self.bent, RootScale().backward(value) + self.bend, value)
+
+    def log_jac_det(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        return pt.where(self.bent, _log_root_slope(value), 0.0)

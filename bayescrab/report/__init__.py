@@ -1,1 +1,1 @@
-"""Figures, tables and HTML from a saved fit."""
+"""Every figure, table and sentence."""

@@ -4,7 +4,6 @@ import base64
 import io
 import json
 import warnings
-from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,30 +13,13 @@ import matplotlib
 from matplotlib import pyplot
 from pandas.api.types import is_numeric_dtype
 
-from bayescrab import analyses, formatting, plotting, storage
-from bayescrab.diagnostics import CHECKS
-from bayescrab.diagnostics.finding import Finding, Plot
-from bayescrab.inputs.years import crab_year
-from bayescrab.report import advice, provenance, stock
-from bayescrab.report.headline import Headline, headline
-from bayescrab.result import Fit
+from bayescrab.report import formatting, plotting
+from bayescrab.report.finding import Finding, Plot
+from bayescrab.report.headline import Headline
+from bayescrab.system import storage
 
 REPORT_FILE = "report.html"
 _MANIFEST = ".report-files.json"
-
-
-def findings(fit: Fit) -> list[Finding]:
-    sections: list[Callable[[Fit], Finding | None]] = [
-        advice.plan_team_tables,
-        advice.overfishing_level,
-        stock.history,
-        stock.areas,
-        stock.biology,
-        provenance.bridge,
-        *CHECKS,
-    ]
-    found = [finding for section in sections if (finding := section(fit))]
-    return [*found, *analyses.findings(fit), provenance.settings(fit)]
 
 
 def _png(plot: Plot) -> bytes:
@@ -85,9 +67,3 @@ def _remove_stale(folder: Path, current: list[str]) -> None:
         if name in earlier and name not in current:
             file.unlink()
     storage.write_json(folder / _MANIFEST, current)
-
-
-def write_report(fit: Fit, path: Path, sections: list[Finding] | None = None) -> Path:
-    sections = sections or findings(fit)
-    subtitle = f"{fit.spec.title}, for {crab_year(fit.spec.years[-1])}"
-    return write_document(path, fit.spec.settings.stock, subtitle, sections, headline(fit, sections))

@@ -4,90 +4,73 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescrab.advice.control_rule import MAX_F
-from bayescrab.advice.ofl import acceptable_catch
-from bayescrab.diagnostics.convergence import problems
-from bayescrab.diagnostics.finding import Finding, Verdict
-from bayescrab.estimates import MASSES, label, probabilities
-from bayescrab.formatting import listing, number, percent
+from bayescrab.advice import determinations
+from bayescrab.advice.control_rule import status_series
+from bayescrab.advice.estimates import MASSES
+from bayescrab.diagnostics.verdicts import Verdict
 from bayescrab.inputs.years import crab_year
-from bayescrab.result import Fit
+from bayescrab.report import status
+from bayescrab.report.finding import Check, Finding
+from bayescrab.report.formatting import number, percent
+from bayescrab.report.labels import label
+from bayescrab.runs.run import Run
 
 
 @dataclass(frozen=True)
 class Headline:
     verdict: Verdict
     judgement: str
-    reasons: list[str]
+    failures: list[str]  # why the run is not converged
+    warnings: list[str]
     figures: list[tuple[str, str, str]]  # name, value, and its interval or basis
     status: str
     notes: list[str]
 
 
-def _figures(fit: Fit) -> list[tuple[str, str, str]]:
-    spec, rule = fit.spec, fit.spec.settings.reference
-    quantities = fit.estimates.quantities
-    shown: dict[str, np.ndarray] = {
-        name: quantities[name] for name in ("ghl", "ofl", "mmb", "b_msy", "status", "f_ofl") if name in quantities
-    }
-    shown = shown or {name: draws[:, -1] for name, draws in fit.estimates.series.items()}
+def _figures(run: Run) -> list[tuple[str, str, str]]:
+    spec, rule, estimates = run.spec, run.spec.settings.reference, run.estimates
+    names = ("ghl", "ofl", status_series(rule), "b_msy", "status", "f_ofl")  # the biomass is that which status rests on
+    shown = {name: estimates.quantities[name] for name in names if name in estimates.quantities}
     figures = []
-    for name, draws in shown.items():
+    for name, draws in (shown or {"abundance": estimates.series["abundance"][:, -1]}).items():
         low, median, high = np.quantile(draws, [0.025, 0.5, 0.975])
         unit = f" {spec.settings.unit}" if name in MASSES else ""
         title = label(spec, name) + (", after the OFL" if name == "mmb" else "")
-        figures.append((title, number(median) + unit, f"95%: {number(low)} to {number(high)}"))
+        figures.append(
+            (title, number(estimates.averages.get(name, float(median))) + unit, f"95%: {number(low)} to {number(high)}")
+        )
         if name == "ofl":
-            advice = acceptable_catch(draws, rule)
+            advice = determinations.adopted(spec, estimates)
             basis = f"{rule.buffer:.0%} buffer; maximum {number(advice['max_abc'])} at P* {rule.p_star}"
             figures.append(("ABC", number(advice["abc"]) + unit, basis))
     return figures
 
 
-def _status(fit: Fit) -> str:
-    spec = fit.spec
-    if not spec.gives_advice:
-        return "This model smooths a survey index. It gives no catch advice."
-    if not (chances := probabilities(spec, fit.estimates)):
-        return "Tier 5: status cannot be judged. The interval is the uncertainty of an average catch, and no more."
-    levels = ", ".join(f"{name} {percent(chances[f'level_{name}'])}" for name in "abc")
-    return (
-        f"Chance that the stock was overfished in {crab_year(spec.years[-2])}: {percent(chances['overfished'])}. "
-        f"Chance of each level in {crab_year(spec.years[-1])}: {levels}. Tier {spec.tier}, by the "
-        f"{spec.settings.reference.equation} equation, on {spec.currency}."
-    )
-
-
-def _limits(fit: Fit) -> list[str]:
-    """Reasons for care that no diagnostic covers."""
-    spec, quantities = fit.spec, fit.estimates.quantities
-    found = []
-    if borrowed := [name for name, entry in spec.parameters.items() if any(p.from_fit for p in entry.priors)]:
-        found.append(
-            f"The priors on {listing(borrowed, 4)} come from a fit to the same data, so intervals are too narrow."
+def _status(run: Run) -> str:
+    spec, sentences = run.spec, status.sentences(run.spec, run.estimates)
+    if chances := determinations.probabilities(spec, run.estimates):
+        levels = ", ".join(f"{name} {percent(chances[f'level_{name}'])}" for name in "abc")
+        sentences.append(
+            f"Chance of each level in {crab_year(spec.years[-1])}: {levels}. Tier {spec.data.tier}, by the "
+            f"{spec.settings.reference.equation} equation, on {spec.currency}."
         )
-    if spec.tier == 3 and (unreached := np.mean(quantities["f_msy"] >= MAX_F)):
-        found.append(
-            f"No F brings {spec.currency} per recruit down to 35% in {percent(unreached)} of draws, because too many "
-            f"mature males are never caught. F35% is put at {MAX_F:g} there. "
-            "Compare the Tier 4 rule, or a size cut-off."
+    elif spec.data.tier == 5:
+        sentences.append(
+            "The OFL is an average catch, and its interval is the uncertainty of that average and no more."
         )
-    elif spec.tier == 3 and (f35 := float(np.median(quantities["f_msy"]))) > 3:
-        found.append(f"F35% is {number(f35)}, which takes nearly every fully selected crab. Compare the Tier 4 rule.")
-    return found
+    return " ".join(sentences)
 
 
-def headline(fit: Fit, findings: list[Finding]) -> Headline:
-    notes = list(fit.spec.cautions)
-    if "status" in fit.estimates.quantities and fit.spec.settings.reference.equation != "projected":
-        notes.append("Bmsy and MSST are at survey time under this equation, while overfished is judged at mating.")
-    notes += [f.sentence for f in findings if f.verdict == "note" and f.title == "What the data taught us"]
-    warnings = _limits(fit) + [finding.sentence for finding in findings if finding.verdict in ("warn", "fail")]
-    verdict: Verdict
-    if not fit.converged:
-        verdict, judgement, reasons = "fail", "Not converged: do not use these numbers.", problems(fit)
-    elif warnings:
-        verdict, judgement, reasons = "warn", "Converged, but read these warnings before relying on it.", warnings
-    else:
-        verdict, judgement, reasons = "pass", "Converged, and no check found a fault.", []
-    return Headline(verdict, judgement, reasons, _figures(fit), _status(fit), notes)
+def headline(run: Run, checks: list[Check], findings: list[Finding]) -> Headline:
+    failures = [
+        sentence for check in checks if check.name == "convergence" and not run.converged for sentence in check.raised
+    ]
+    warnings = [sentence for check in checks for sentence in check.raised if sentence not in failures]
+    notes = [*run.spec.settings.cautions, *(finding.note for finding in findings if finding.note)]
+    verdict: Verdict = "fail" if failures else "warn" if warnings else "pass"
+    judgement = {
+        "fail": "Not converged: do not use these numbers.",
+        "warn": "Converged, but read these warnings before relying on it.",
+        "pass": "Converged, and no check found a fault.",
+    }[verdict]
+    return Headline(verdict, judgement, failures, warnings, _figures(run), _status(run), notes)

@@ -5,12 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from bayescrab.assessments.base import Specification
-from bayescrab.diagnostics.finding import Finding, Listing
-from bayescrab.estimates import label, public_name
-from bayescrab.formatting import number
+from bayescrab.advice.estimates import Estimates, public_name
+from bayescrab.advice.summary import summarise
+from bayescrab.assessments.specification import Specification
+from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.inputs.settings import Published
-from bayescrab.result import Fit
+from bayescrab.report.finding import Check, Finding, Listing
+from bayescrab.report.formatting import listing, number, with_interval
+from bayescrab.report.labels import label
+from bayescrab.runs.run import Run
 
 
 def look_up(spec: Specification, summary: dict[str, Any], figure: Published) -> Any:
@@ -20,12 +23,12 @@ def look_up(spec: Specification, summary: dict[str, Any], figure: Published) -> 
     return (summary.get("components", {}) | summary.get("quantities", {})).get(name)
 
 
-def bridge(fit: Fit) -> Finding | None:
-    spec, point, summary = fit.spec, fit.record["point"], fit.summary()
+def bridge(run: Run) -> Finding | None:
+    spec, point, summary = run.spec, run.record["point"], summarise(run.spec, run.estimates)
     figures = spec.settings.published or [
         Published.model_construct(quantity=name, year=None, value=math.nan, why="")
         for name in ("b_msy", "mmb", "f_ofl", "ofl")
-        if name in fit.estimates.quantities
+        if name in run.estimates.quantities
     ]
     rows = []
     for figure in figures:
@@ -39,7 +42,7 @@ def bridge(fit: Fit) -> Finding | None:
     if not rows:
         return None
     table = pd.DataFrame(rows)
-    sentence = f"The point estimate is {spec.point_method}."
+    sentence = f"The point estimate is {spec.data.point_method}."
     if "failed" in point:
         sentence = f"There is no point estimate: {point['failed']}"
     if spec.settings.published:
@@ -57,6 +60,11 @@ def bridge(fit: Fit) -> Finding | None:
 def prior_table(spec: Specification) -> pd.DataFrame:
     rows = []
     for name, entry in spec.parameters.items():
+        if entry.same_as:
+            rows.append(
+                {"parameter": name, "meaning": entry.meaning, "prior": f"same as {entry.same_as}", "source": ""}
+            )
+            continue
         elements = entry.elements(name) if len(set(entry.priors)) > 1 else {name: entry.priors[0]}
         for key, prior in elements.items():
             source = prior.source + (" [from a fit to the same data]" if prior.from_fit else "")
@@ -65,24 +73,92 @@ def prior_table(spec: Specification) -> pd.DataFrame:
     return table.sort_values("parameter", key=lambda names: names.str.contains("[", regex=False), kind="stable")
 
 
-def settings(fit: Fit) -> Finding:
-    spec, sampler, timing = fit.spec, fit.spec.settings.sampler, fit.record["timing"]
-    run = {
-        "model": spec.title,
+def earlier_advice(run: Run) -> Check | None:
+    """For a fit saved before corrections to the advice: where today's rules give other figures from its draws."""
+    if run.corrected is None or "ofl" not in run.corrected.quantities:
+        return None
+
+    def changes(then: Estimates, now: Estimates, where: str) -> list[str]:
+        pairs = {
+            name: (with_interval(then.quantities[name]), with_interval(now.quantities[name]))
+            for name in ("ofl", "status")
+            if name in now.quantities
+        }
+        return [
+            f"{'the OFL' if name == 'ofl' else name}{where} is {new}, not {old}"
+            for name, (old, new) in pairs.items()
+            if old != new
+        ]
+
+    found = changes(run.estimates, run.corrected, "")
+    found += [
+        change
+        for area, now in run.corrected.areas.items()
+        for change in changes(run.estimates.areas[area], now, f" in {area}")
+    ]
+    sentence = (
+        "This fit was saved by an earlier version, and is shown with the draws that it holds. By today's corrected "
+        f"rules {listing(found, 3)}. Run it again before using it."
+    )
+    return Check("earlier_advice", warn_if(found), [sentence])
+
+
+def backend_note(run: Run) -> str:
+    backend = run.record["backend"]
+    if backend["name"] != "nutpie":
+        return ""
+    why = f"the tape could not run it ({backend['reason']})" if backend["reason"] else "sampler.backend asked for that"
+    return f"This model was compiled by nutpie, because {why}. That is slower to start, and gives the same posterior."
+
+
+def extension(run: Run) -> Finding | None:
+    if not (found := run.record["extension"]):
+        return None
+    table = pd.DataFrame(
+        [(how, name, text) for how in found for name, text in found[how].items()],
+        columns=["how", "variable", "definition"],
+    )
+    parts = [
+        f"{verb} {listing(list(found[how]))}" for how, verb in (("added", "adds"), ("changed", "changes")) if found[how]
+    ]
+    sentence = (
+        f"This fit is of an extended model, which {listing(parts)}. The specification alone does not repeat it. The "
+        "table of priors, and any classical point estimate, are the specification's."
+    )
+    return Finding(
+        "Extended model",
+        "",
+        sentence,
+        [Listing("extension", "How it differs from the specification's.", table)],
+        note=sentence,
+    )
+
+
+def settings(run: Run) -> Finding:
+    spec, sampler, timing = run.spec, run.spec.settings.sampler, run.record["timing"]
+    facts = {
+        "model": spec.kind.title,
         "source": spec.settings.source,
         "seed": sampler.seed,
         "sampler": (
             f"NUTS, {sampler.chains} chains of {sampler.draws} draws (one kept in {sampler.thin}) after "
             f"{sampler.tune} of warm-up, target acceptance {sampler.target_accept}"
         ),
+        "backend": run.record["backend"]["name"],
         "seconds to fit": number(timing["total_s"]),
-        "fingerprint": fit.record["id"],
-        "versions": ", ".join(f"{name} {version}" for name, version in fit.record["versions"].items()),
+        "fingerprint": run.record["id"],
+        "versions": ", ".join(f"{name} {version}" for name, version in run.record["versions"].items()),
     }
     tables = [
         Listing("priors", "Named priors.", prior_table(spec), 50),
         Listing("assumptions", "What was assumed of the data.", pd.DataFrame({"note": spec.notes})),
-        Listing("run", "The run.", pd.DataFrame({"item": list(run), "value": list(map(str, run.values()))})),
+        Listing("run", "The run.", pd.DataFrame({"item": list(facts), "value": list(map(str, facts.values()))})),
     ]
-    sentence = "fit.nc holds the specification and the data, so this report can be rebuilt from it alone."
-    return Finding("Priors, assumptions and software", "", sentence, [table for table in tables if len(table.frame)])
+    sentence = "run.nc holds the specification and the data, so this report can be rebuilt from it alone."
+    return Finding(
+        "Priors, assumptions and software",
+        "",
+        sentence,
+        [table for table in tables if len(table.frame)],
+        note=backend_note(run),
+    )

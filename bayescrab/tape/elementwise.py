@@ -107,12 +107,12 @@ def _cast(t: Tracer, x: Value, source: str, target: str) -> Value:
 
 def elementwise(t: Tracer, node: Apply, xs: list[Value]) -> Value:
     """The result of an Elemwise node with an input that depends on the parameters."""
-    kind, dtype = type(node.op.scalar_op), node.outputs[0].dtype
+    kind, dtype = type(node.op.scalar_op), node.outputs[0].type.dtype
     name = kind.__name__
     if not kind.__module__.startswith("pytensor.") or "complex" in dtype:
         raise Unsupported(f"The tape cannot trace {name}, from {kind.__module__}, on {dtype}")
     if name == "Cast":
-        return _cast(t, xs[0], node.inputs[0].dtype, dtype)
+        return _cast(t, xs[0], node.inputs[0].type.dtype, dtype)
     if dtype == "bool" and (name in LOGICAL or name == "Add"):
         return LOGICAL["OR" if name == "Add" else name](t, *xs)
     if name in COMPOSED:

@@ -65,18 +65,18 @@ def _update(t: Tracer, node: Apply, xs: list[Value]) -> Value:
 
 
 def _axes(node: Apply) -> list[int]:
-    ndim = node.inputs[0].ndim
+    ndim = node.inputs[0].type.ndim
     return list(range(ndim)) if node.op.axis is None else sorted(axis % ndim for axis in node.op.axis)
 
 
 def _sum(t: Tracer, node: Apply, xs: list[Value]) -> Value:
-    if node.inputs[0].dtype.startswith("float") and not node.outputs[0].dtype.startswith("float"):
-        raise Unsupported(f"The tape cannot trace a Sum of real numbers as {node.outputs[0].dtype}")
+    if node.inputs[0].type.dtype.startswith("float") and not node.outputs[0].type.dtype.startswith("float"):
+        raise Unsupported(f"The tape cannot trace a Sum of real numbers as {node.outputs[0].type.dtype}")
     return t.sum(xs[0], _axes(node))
 
 
 def _all(t: Tracer, node: Apply, xs: list[Value]) -> Value:
-    if shape_of(xs[0]) == () and node.inputs[0].dtype == "bool":
+    if shape_of(xs[0]) == () and node.inputs[0].type.dtype == "bool":
         return xs[0]
     return t.emit("EQ", t.sum(t.emit("EQ", xs[0], 0.0), _axes(node)), 0.0)
 

@@ -99,7 +99,7 @@ class Walker:
             return [np.zeros(np.array(xs, int), op.dtype)]
         if isinstance(op, Elemwise) and isinstance(op.scalar_op, Add | Mul):  # `perform` refuses over 32 operands
             with np.errstate(all="ignore"):
-                terms = [np.asarray(x, node.outputs[0].dtype) for x in xs]
+                terms = [np.asarray(x, node.outputs[0].type.dtype) for x in xs]
                 return [np.asarray(reduce(np.add if isinstance(op.scalar_op, Add) else np.multiply, terms))]
         return perform(node, xs)
 

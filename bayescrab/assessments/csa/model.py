@@ -1,89 +1,87 @@
-"""The catch-survey analysis as a PyMC model: priors, then dynamics and observations."""
+"""The catch-survey analysis as a PyMC model: priors, then dynamics, then observations."""
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
-from bayescrab.assessments.csa.assessment import CatchSurvey
-from bayescrab.assessments.structured import graph
-from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.assessments.csa.data import CsaData
+from bayescrab.assessments.priors import Priors
+from bayescrab.assessments.structured import observed, years
+from bayescrab.assessments.structured.baseline import baseline
+from bayescrab.assessments.structured.biology import Biology, Gear, coords
+from bayescrab.population import parameters
+from bayescrab.population.dynamics import Molt
+from bayescrab.population.parameters import Variables, arrange, constant
+from bayescrab.population.processes import autoregressive
 from bayescrab.population.transforms import RootScale
 
 
-def _by_area(spec: CatchSurvey, name: str) -> list[str]:
-    return list(spec.parameters[name].elements(name))
+def _gear(data: CsaData, p: Variables) -> Gear:
+    """Capture is q (1 for a fishery) times selectivity relative to the last stage. Legal crab are kept."""
+    layout, fleets = data.layout, data.layout.fleets
+    areas, stages = np.ones(len(layout.groups)), np.ones(len(layout.bins))
+
+    def selectivity(fleet: str) -> TensorVariable | np.ndarray:
+        count = len(layout.selected_stages(fleet))
+        return constant(stages)[:count].set(p[fleets.named("selectivity", fleet)]) if count else stages
+
+    q = arrange(lambda fleet: p[fleets.named("q", fleet)] * areas if fleet in fleets.surveys else areas, fleets.names)
+    kept = arrange(lambda fleet, area: layout.legal * (fleet in data.fishing.retains), fleets.names, layout.groups)
+    return Gear(q[:, :, None] * arrange(selectivity, fleets.names)[:, None, :], kept)
 
 
-def _capture(spec: CatchSurvey, p: Parameters) -> Tensor:
-    """By fleet, area and stage: q (1 for a fishery) times selectivity relative to the last stage."""
-    q, selectivity = [], []
-    for fleet in spec.fleets:
-        q.append(["1"] * len(spec.groups) if fleet in spec.fisheries else _by_area(spec, spec.named("q", fleet)))
-        name = spec.named("selectivity", fleet)
-        keys = list(spec.parameters[name].elements(name)) if name in spec.parameters else []
-        selectivity.append(keys + ["1"] * (len(spec.bins) - len(keys)))
-    return p.take(q)[:, :, None] * p.take(selectivity)[:, None, :]
-
-
-def _molting(spec: CatchSurvey, p: Parameters) -> Tensor:
-    """By year, area and stage. A random walk on the logit scale keeps the probability between 0 and 1."""
-    always = data("always_molts", np.tile(~spec.molts, (len(spec.years) - 1, len(spec.groups), 1)))
-    if not spec.molts.any():
+def _molting(data: CsaData, priors: Priors, p: Variables) -> TensorVariable:
+    """By area and stage, and by year if it varies: a random walk on the logit scale, about its typical value."""
+    always = constant(np.tile(~data.molts, (len(data.layout.groups), 1)))
+    if not data.molts.any():
         return always
-    typical = p.take([f"molting_probability[{stage}]" if molts else "0" for stage, molts in zip(spec.bins, spec.molts)])
-    if spec.parameters["molting_sd"].priors[0].value == 0:
+    typical = constant(0 * data.molts)[np.flatnonzero(data.molts)].set(p["molting_probability"])
+    if priors["molting_sd"].priors[0].value == 0:
         return always + typical
     walk = pt.cumsum(pm.Normal("molting_step", dims=("fishery_year", "area")), axis=0) * p["molting_sd"]
     odds = pt.exp(walk - walk.mean(axis=0))[:, :, None] * typical
-    return pm.Deterministic(
-        "molting_by_year", always + odds / (odds + 1 - typical), dims=("fishery_year", "area", "size")
-    )
+    by_year = always + odds / (odds + 1 - typical)
+    return pm.Deterministic("molting_by_year", by_year, dims=("fishery_year", "area", "size"))
 
 
-def _pooled(name: str, sd: Tensor) -> Tensor:
+def _biology(data: CsaData, priors: Priors, p: Variables) -> Biology:
+    areas, stages = len(data.layout.groups), len(data.layout.bins)
+    growth = constant(data.growth > 0)
+    if "growth" in p:
+        growth = growth[np.nonzero(data.estimated_growth)].set(p["growth"])
+    growth = growth / growth.sum(axis=1, keepdims=True) * np.ones((areas, 1, 1))
+    molt = Molt(_molting(data, priors, p), growth, maturing=constant(np.zeros((areas, stages))), maturities=1)
+    return Biology(M=p["M"] * np.ones((areas, 1)), molt=molt, entry=constant(np.eye(stages)[[0] * areas]))
+
+
+def _pooled(name: str, sd: TensorVariable) -> TensorVariable:
     """A multiplier for each area, drawn towards 1."""
     return pt.exp(sd * pm.Normal(f"{name}_by_area", dims="area"))
 
 
-def build(spec: CatchSurvey) -> pm.Model:
-    areas, stages, several = len(spec.groups), len(spec.bins), len(spec.groups) > 1
-    die_offs = np.full((len(spec.years) - 1, areas, 1), "1", object)
-    for event in spec.die_offs:
-        die_offs[event.year - spec.years[0]] = f"die_off_survival[{spec.die_off_label(event)}]"
-    retention = [[spec.legal * (fleet in spec.retains)] * areas for fleet in spec.fleets]
+def build(data: CsaData, priors: Priors) -> pm.Model:
+    each_area, several = np.ones(len(data.layout.groups)), len(data.layout.groups) > 1
+    with pm.Model(coords=coords(data.layout)) as model:
+        p = parameters.create(priors)
+        life, gear = _biology(data, priors, p), _gear(data, p)
+        base = baseline(data, priors, life, gear)
 
-    with pm.Model(coords=graph.coords(spec)) as model:
-        p = Parameters(spec.parameters)
-        growth = p.take([spec.growth_keys()] * areas)
-        life = graph.Biology(
-            M=p.take([["M"]] * areas),
-            die_off_keys=die_offs,
-            molt=_molting(spec, p),
-            growth=growth / growth.sum(axis=2, keepdims=True),
-            maturing=data("no_terminal_molt", np.zeros((len(spec.years) - 1, areas, stages))),
-            entry=data("entry_stage", np.eye(stages)[[0] * areas]),
-            capture=_capture(spec, p),
-            retention=data("legal_stages", retention),
-        )
-        base = graph.baseline(spec, p, life)
-
-        # Recruitment is stated in survey units, so that its prior says nothing about q.
-        q = data("q_centres", [spec.centres()[key] for key in _by_area(spec, "q")]) / p.take(_by_area(spec, "q"))
-        level = pt.log(p.take(_by_area(spec, "recruitment_level")))
+        # Log recruitment is an AR(1) in each area, and first-year numbers are lognormal about equilibrium. Both are
+        # stated in survey units, so that their priors say nothing about q.
+        per_q = priors.centre_arrays()[priors.owner("q")] / p["q"] * each_area
+        level = pt.log(p["recruitment_level"]) * each_area
         sd = p["recruitment_sd"] * (_pooled("recruitment_sd", p["recruitment_pooling"]) if several else 1)
         log_recruits = autoregressive(
-            "log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"), default_transform=RootScale()
+            "log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"), RootScale()
         )
+        recruits = pt.exp(log_recruits) * per_q * pm.Data("baseline_recruits", base.recruits, dims="area")
         log_initial = pm.Normal("log_initial", level[:, None], p["initial_sd"], dims=("area", "size"))
-        numbers = graph.run(
-            spec,
-            p,
-            life,
-            base,
-            initial=(pt.exp(log_initial) * q[:, None])[:, None] * data("baseline_numbers", base.numbers),
-            recruits=pt.exp(log_recruits) * q * data("baseline_recruits", base.recruits),
-            error_by_group=_pooled("survey_sd", p["error_pooling"]) if several else None,
-            first_bin_survival=p.take(_by_area(spec, "s")) if spec.settings.dynamics.spreadsheet else None,
-        )
-        pm.Deterministic("stage_numbers", numbers[:, :, 0], dims=("year", "area", "size"))
+        typical = pm.Data("baseline_numbers", base.numbers, dims=("area", "maturity", "size"))
+        initial = (pt.exp(log_initial) * per_q[:, None])[:, None] * typical
+
+        history = years.run(data, p, life, gear, initial, recruits, p["s"] * each_area if "s" in p else None)
+        pm.Deterministic("stage_numbers", history.numbers[:, :, 0], dims=("year", "area", "size"))
+
+        observed.observe(data, p, history, gear, base, _pooled("survey_sd", p["error_pooling"]) if several else None)
     return model

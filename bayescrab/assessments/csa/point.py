@@ -3,24 +3,35 @@
 import numpy as np
 
 from bayescrab.assessments.csa import penalised, subtraction
-from bayescrab.assessments.csa.assessment import CatchSurvey
+from bayescrab.assessments.csa.data import CsaData
+from bayescrab.assessments.priors import Priors
 
 
-def estimate(spec: CatchSurvey) -> dict[str, np.ndarray]:
+def estimate(data: CsaData, priors: Priors) -> dict[str, np.ndarray]:
     """The estimates as one draw, under the names that the PyMC model gives them."""
-    areas, stages = len(spec.groups), len(spec.bins)
-    if areas > 1 and "M" in (spec.settings.point.estimate or []):
-        spec.fail("point.estimate has M, but the point estimate fits each area alone. Remove M, or fit one area.")
-    fit_area = penalised.fit_area if spec.method == "penalised" else subtraction.fit_area
-    fits = [fit_area(spec, area) for area in range(areas)]
+    areas, stages = len(data.layout.groups), len(data.layout.bins)
+    if areas > 1 and "M" in (data.settings.point.estimate or []):
+        data.inputs.fail(
+            "point.estimate has M, but the point estimate fits each area alone. Remove M, or fit one area."
+        )
+    fit_area = penalised.fit_area if data.method == "penalised" else subtraction.fit_area
+    fits = [fit_area(data, priors, area) for area in range(areas)]
 
     def by_area(name: str, axis: int = 1) -> np.ndarray:
         return np.stack([getattr(fit, name) for fit in fits], axis=axis)
 
-    numbers, capture, currency = by_area("numbers"), by_area("capture"), (spec.weight * spec.currency_mask)[:, :, 0]
+    numbers, capture, currency = (
+        by_area("numbers"),
+        by_area("capture"),
+        (data.layout.weight * data.layout.currency_mask)[:, :, 0],
+    )
     dying = [
-        np.where(spec.legal & (fleet in spec.retains), 1, spec.centre(spec.named("handling_mortality", fleet)))
-        for fleet in spec.fisheries
+        np.where(
+            data.layout.legal & (fleet in data.fishing.retains),
+            1,
+            priors.centre(data.layout.fleets.named("handling_mortality", fleet)),
+        )
+        for fleet in data.layout.fleets.fisheries
     ] or [np.zeros(stages)]
     values = {
         "M": fits[0].M,
@@ -34,9 +45,9 @@ def estimate(spec: CatchSurvey) -> dict[str, np.ndarray]:
         "natural_mortality": np.full((areas, 1), fits[0].M),
         "capture": capture,
         "lethal": capture[: len(dying)] * np.array(dying)[:, None],
-        "retention_at_size": np.tile(spec.legal, (areas, 1)),
+        "retention_at_size": np.tile(data.layout.legal, (areas, 1)),
         "molting": by_area("molting", 0),
-        "growth_matrix": np.tile(spec.growth, (areas, 1, 1)),
+        "growth_matrix": np.tile(data.growth, (areas, 1, 1)),
         "maturing": np.zeros((areas, stages)),
         "entry": np.eye(stages)[[0] * areas],
     } | {name: [fit.others[name] for fit in fits] for name in fits[0].others}

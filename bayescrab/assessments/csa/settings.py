@@ -5,18 +5,17 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from bayescrab.assessments.structured import settings as structured
-from bayescrab.inputs import settings as shared
 from bayescrab.inputs.columns import AREA, CV, FLEET, YEAR, Column, Schema
 from bayescrab.inputs.errors import LIMITS
 from bayescrab.inputs.settings import Amount, Positive, Section, Share, Source, key
 
 # By number of stages: the identity of recruits and postrecruits, Zheng et al. (2006), and the 2010 St Matthew SAFE.
-GROWTH = {
+GROWTH: dict[int, list[list[float]]] = {
     2: [[0, 1], [0, 1]],
     3: [[0.041, 0.923, 0.036], [0, 0, 1], [0, 0, 1]],
     4: [[0.11, 0.83, 0.06, 0], [0, 0.11, 0.83, 0.06], [0, 0, 0, 1], [0, 0, 0, 1]],
 }
-SPREADSHEET_GROWTH = [[0, 1, 0], [0, 0, 1], [0, 0, 1]]
+SPREADSHEET_GROWTH: list[list[float]] = [[0, 1, 0], [0, 0, 1], [0, 0, 1]]
 
 
 class Data(structured.Data):
@@ -79,7 +78,7 @@ class Point(Section):
     index_weights: dict[str, Positive] = key({}, "Likelihood weights by fleet, in the penalised fit.")
 
 
-class Settings(shared.Settings):
+class Settings(structured.Settings):
     data: Data = key(..., "The tables.")
     dynamics: Dynamics = key(Dynamics(), "Years, timing and stages.")
     fleets: dict[str, structured.Fleet] = key(
@@ -90,7 +89,9 @@ class Settings(shared.Settings):
     point: Point = key(Point(), "The classical estimate.")
 
 
-def schemas(stages: list[str]) -> dict[str, Schema]:
+def schemas(settings: Settings) -> dict[str, Schema]:
+    stages = settings.dynamics.stages
+
     def by_stage(required: bool) -> list[Column]:
         names = [stage.replace(" ", "") for stage in stages]
         return [Column(s, "number", f"{n}s {n}cpue {n}index", required) for s, n in zip(stages, names)]

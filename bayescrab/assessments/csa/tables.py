@@ -1,34 +1,32 @@
 """The tables that only a catch-survey analysis has: indices by stage, weights by year, and dates."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayescrab.assessments import observations
+from bayescrab.assessments.csa.layout import Stages
+from bayescrab.assessments.csa.settings import Settings
+from bayescrab.assessments.reading import Inputs, Remarks, within
 from bayescrab.assessments.structured.rows import identify
 from bayescrab.inputs.years import format_years
 
-if TYPE_CHECKING:
-    from bayescrab.assessments.csa.assessment import CatchSurvey
 
-
-def reclassify(spec: "CatchSurvey", by_stage: np.ndarray) -> np.ndarray:
+def reclassify(misclassified: float, by_stage: np.ndarray) -> np.ndarray:
     """Move the misclassified share of the second-last stage into the last."""
-    moved = spec.settings.observation.misclassified * by_stage[:, -2]
+    moved = misclassified * by_stage[:, -2]
     return np.column_stack([by_stage[:, :-2], by_stage[:, -2] - moved, by_stage[:, -1] + np.where(moved > 0, moved, 0)])
 
 
-def stage_rows(spec: "CatchSurvey") -> pd.DataFrame:
+def stage_rows(inputs: Inputs[Settings], layout: Stages, remarks: Remarks) -> pd.DataFrame:
     """An index row for each stage of each survey. `reported` keeps the interpolated values that `value` drops."""
-    table = spec.within(spec.tables["survey"])
-    shared = identify(spec, table, spec.main_survey)
+    table = within(inputs.tables["survey"], layout.years, remarks)
+    shared = identify(layout, table, layout.fleets.main_survey)
     table.reject(~shared["is_survey"], "this fleet is not a survey. Put a fishery's CPUE in data.index.")
-    observations.reject_zero_cv(table, table.rows[spec.bins].sum(axis=1))
-    values = reclassify(spec, table.rows[spec.bins].to_numpy())
+    observations.reject_zero_cv(table, table.rows[layout.bins].sum(axis=1))
+    values = reclassify(inputs.settings.observation.misclassified, table.rows[layout.bins].to_numpy())
     interpolated = table.column("interpolated", False).astype(bool)
     if interpolated.any():
-        spec.notes.append(
+        remarks.notes.append(
             f"{interpolated.sum()} surveys, in {format_years(shared['year'][interpolated])}, were interpolated: "
             "the point estimate uses them, and the posterior treats them as missing."
         )
@@ -37,10 +35,10 @@ def stage_rows(spec: "CatchSurvey") -> pd.DataFrame:
         shared.assign(
             reported=values[:, i],
             value=np.where(interpolated | (fit_weight == 0), np.nan, values[:, i]),
-            mask=[tuple(np.eye(len(spec.bins))[i])] * len(shared),
+            mask=[tuple(np.eye(len(layout.bins))[i])] * len(shared),
             sizes=stage,
         )
-        for i, stage in enumerate(spec.bins)
+        for i, stage in enumerate(layout.bins)
     ]
     rows = pd.concat(
         [f.assign(cv=table.column("cv"), units="numbers", block="", fit_weight=fit_weight) for f in frames]
@@ -48,38 +46,42 @@ def stage_rows(spec: "CatchSurvey") -> pd.DataFrame:
     return rows.sort_values("groups", kind="stable")
 
 
-def weights(spec: "CatchSurvey") -> np.ndarray:
+def weights(
+    inputs: Inputs[Settings], years: list[int], areas: list[str], legal: np.ndarray, needed: bool
+) -> np.ndarray:
     """The weight of one crab by year, area and stage. A year without one takes the nearest earlier, or else later."""
-    dynamics = spec.settings.dynamics
-    result = np.full((len(spec.years), len(spec.groups), len(spec.bins)), np.nan)
-    table = spec.tables.get("weights")
-    if table and spec.groups != ["all"]:
-        stray = ~table.column("area", spec.groups[0]).isin(spec.groups)
+    dynamics = inputs.settings.dynamics
+    result = np.full((len(years), len(areas), len(dynamics.stages)), np.nan)
+    table = inputs.tables.get("weights")
+    if table and areas != ["all"]:
+        stray = ~table.column("area", areas[0]).isin(areas)
         table.reject(stray, "area '{area}' has no survey. Spell it as the survey table does.")
-    for area, name in enumerate(spec.groups) if table else ():
+    for area, name in enumerate(areas) if table else ():
         assert table
-        own = table.keep((table.column("area", name) == name) | (spec.groups == ["all"]))
-        for i, stage in enumerate(spec.bins):
+        own = table.keep((table.column("area", name) == name) | (areas == ["all"]))
+        for i, stage in enumerate(dynamics.stages):
             given = own.column(f"{stage}_weight")
-            given = given.fillna(own.column("legal_weight")) if spec.legal[i] else given
+            given = given.fillna(own.column("legal_weight")) if legal[i] else given
             own.reject(given == 0, "a weight cannot be 0. Leave it blank to take a neighbouring year's.")
             by_year = pd.Series(given.to_numpy(float), own.rows["year"]).groupby(level=0).mean()
-            result[:, area, i] = by_year.reindex(sorted({*spec.years, *by_year.index})).ffill().bfill()[spec.years]
-    result = np.where(np.isnan(result), dynamics.weights or (np.nan if spec.gives_advice else 1.0), result)
+            result[:, area, i] = by_year.reindex(sorted({*years, *by_year.index})).ffill().bfill()[years]
+    result = np.where(np.isnan(result), dynamics.weights or (np.nan if needed else 1.0), result)
     if np.isnan(result).any():
         _, area, stage = np.argwhere(np.isnan(result))[0]
-        where = f" in {spec.groups[area]}" if len(spec.groups) > 1 else ""
-        spec.fail(f"there is no weight for '{spec.bins[stage]}'{where}. Set dynamics.weights, or add data.weights.")
+        where = f" in {areas[area]}" if len(areas) > 1 else ""
+        inputs.fail(
+            f"there is no weight for '{dynamics.stages[stage]}'{where}. Set dynamics.weights, or add data.weights."
+        )
     return result
 
 
-def timing(spec: "CatchSurvey", stated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def timing(inputs: Inputs[Settings], layout: Stages, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Years to the fishery and between surveys, by year and area: as stated, or else from the dates."""
 
     def by_year(name: str, column: str, fleet: str | None) -> np.ndarray:
         result = np.full(stated.shape, np.nan)
-        if (table := spec.tables.get(name)) and column in table.rows:
-            table = table.keep(table.rows["year"].isin(spec.years) & (table.column("fleet", fleet) == fleet))
+        if (table := inputs.tables.get(name)) and column in table.rows:
+            table = table.keep(table.rows["year"].isin(layout.years) & (table.column("fleet", fleet) == fleet))
             values = table.rows[column]
             if column == "date":
                 dates = pd.to_datetime(values.where(values != ""))
@@ -87,19 +89,21 @@ def timing(spec: "CatchSurvey", stated: np.ndarray) -> tuple[np.ndarray, np.ndar
                     ~(dates.dt.year - table.rows["year"]).fillna(0).between(-1, 1), "{date} is not in crab year {year}."
                 )
                 values = (dates - pd.Timestamp(2000, 1, 1)).dt.days / 365
-            for year, groups, value in zip(table.rows["year"], spec.groups_of(table), values):
+            for year, groups, value in zip(table.rows["year"], layout.groups_of(table), values):
                 if not np.isnan(value):
-                    result[year - spec.years[0], list(groups)] = value
+                    result[year - layout.years[0], list(groups)] = value
         return result
 
-    surveyed = by_year("survey", "date", spec.main_survey)
-    elapsed = np.arange(len(spec.years))[:, None]
+    surveyed = by_year("survey", "date", layout.fleets.main_survey)
+    elapsed = np.arange(len(layout.years))[:, None]
     # A year without a survey date takes the time of year of the nearest one with.
     surveyed = pd.DataFrame(surveyed - elapsed).ffill().bfill().to_numpy() + elapsed
-    interval = by_year("survey", "interval", spec.main_survey)[1:]
+    interval = by_year("survey", "interval", layout.fleets.main_survey)[1:]
     interval = np.nan_to_num(np.where(np.isnan(interval), np.diff(surveyed, axis=0), interval), nan=1.0)
-    fishery = np.where(np.isnan(stated), by_year("catch", "date", spec.directed) - surveyed, stated)
+    fishery = np.where(np.isnan(stated), by_year("catch", "date", layout.fleets.directed) - surveyed, stated)
     fishery[-1] = np.nan
     for year, _ in np.argwhere((interval <= 0) | (fishery[:-1] < -0.5) | (fishery[:-1] > interval + 0.5)):
-        spec.fail(f"the fishery of {spec.years[year]} does not lie between its survey and the next. Check their dates.")
+        inputs.fail(
+            f"the fishery of {layout.years[year]} does not lie between its survey and the next. Check their dates."
+        )
     return fishery, interval

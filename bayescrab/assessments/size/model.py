@@ -1,13 +1,23 @@
-"""The size-structured model in PyMC: growth, maturity and gear, then recruitment, dynamics and observations."""
+"""The size-structured model in PyMC: priors, then growth, maturity and gear, then dynamics and observations."""
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
 
-from bayescrab.assessments.size.assessment import SizeStructured
-from bayescrab.assessments.structured import graph
-from bayescrab.population import likelihoods, ops
-from bayescrab.population.parameters import Parameters, Tensor, autoregressive, data
+from bayescrab.assessments.priors import Priors
+from bayescrab.assessments.size import priors as named
+from bayescrab.assessments.size.data import SizeData
+from bayescrab.assessments.structured import observed, years
+from bayescrab.assessments.structured.baseline import Baseline, baseline
+from bayescrab.assessments.structured.biology import Biology, Gear, coords
+from bayescrab.population import growth, parameters
+from bayescrab.population.curves import Logistic
+from bayescrab.population.dynamics import Molt
+from bayescrab.population.likelihoods import Lognormal
+from bayescrab.population.maths import Array
+from bayescrab.population.parameters import Variables, arrange, constant
+from bayescrab.population.processes import autoregressive, smoothing_matrix
 from bayescrab.population.transforms import RootScale
 
 SMOOTHNESS = 0.9  # correlation between neighbouring bins, of departures from the maturing curve
@@ -17,141 +27,112 @@ INITIAL_SMOOTHNESS = 0.8  # the same for first-year numbers
 LEAST_INITIAL_SHARE = 0.02  # of a size's crab; two default SDs above it is a quarter
 
 
-def _by_sex(spec: SizeStructured, stem: str) -> list[str]:
-    return [stem + spec.suffix(sex) for sex in spec.groups]
+def _by_sex(data: SizeData, p: Variables, name: str) -> TensorVariable:
+    return arrange(lambda sex: p[name + data.layout.suffix(sex)], range(len(data.layout.groups)))
 
 
-def mean_increment(intercept: Tensor, slope: Tensor, size: Tensor) -> Tensor:
-    """Linear in size, but bent to stay above zero; within 0.01 of the line wherever that is above 1."""
-    return pt.softplus(4 * (intercept + slope * size)) / 4
+def _own(curve: named.NamedCurve, p: Variables) -> Variables:
+    return {own: p[name] for own, name in curve.names().items()}
 
 
-def _growth_and_entry(spec: SizeStructured, p: Parameters) -> tuple[Tensor, Tensor]:
-    """Gamma increments from each bin's midpoint, and gamma recruit sizes from the first edge, in one kernel call."""
-    sexes, bins = len(spec.groups), len(spec.bins)
-
-    def each_bin(stem: str) -> list[str]:
-        return list(np.repeat(_by_sex(spec, stem), bins))
-
-    mean = mean_increment(
-        p.take(each_bin("growth_intercept")), p.take(each_bin("growth_slope")), data("premolt_size", spec.bins * sexes)
-    )
-    mean = pt.concatenate([mean, p.take(_by_sex(spec, "recruit_size"))])
-    scale = p.take(each_bin("growth_scale") + _by_sex(spec, "recruit_size_scale"))
-    origins = np.array(spec.bins * sexes + [spec.edges[0]] * sexes)
-    mass = ops.gamma_bins(mean, scale, data("distance_to_edge", spec.edges[1:] - origins[:, None]))[0]
-    growth = mass[data("growth_rows", np.arange(sexes * bins).reshape(sexes, bins), True)]
-    entry = mass[data("entry_rows", sexes * bins + np.arange(sexes), True)]
-    entry = entry * data("recruit_bins", np.arange(bins) < spec.settings.dynamics.recruit_bins)
-    return growth, entry / entry.sum(axis=1, keepdims=True)
+def _at_sizes(data: SizeData, curve: named.NamedCurve, p: Variables) -> TensorVariable | Array:
+    return curve.curve.at(np.array(data.layout.bins), _own(curve, p))
 
 
-def _logits(p: Parameters, names: list, size: Tensor) -> Tensor:
-    """slope * (size - L50), from an array whose last axis holds the names of L50 and slope."""
-    keys = np.array(names, object)
-    return p.take(keys[..., 1])[..., None] * (size - p.take(keys[..., 0])[..., None])
-
-
-def _molting_and_maturing(spec: SizeStructured, p: Parameters, size: Tensor) -> tuple[Tensor, Tensor]:
-    ones = data("every_year", np.ones((len(spec.years) - 1, len(spec.groups), len(spec.bins))))
-    if spec.maturities == 1:
-        names = list(zip(_by_sex(spec, "molt_l50"), _by_sex(spec, "molt_slope")))
-        return ones * pt.sigmoid(-_logits(p, names, size)), 0 * ones
-    is_smooth = spec.parameters["maturity_sd"].priors[0].value != 0
-    if spec.maturation is None:
-        logits = _logits(p, list(zip(_by_sex(spec, "maturity_l50"), _by_sex(spec, "maturity_slope"))), size)
-        if is_smooth and "composition" in spec.observations:
+def _maturing(data: SizeData, priors: Priors, p: Variables) -> TensorVariable:
+    """The chance that a molt is the terminal one: a logistic or the user's table, with smooth departures."""
+    sizes, sexes = np.array(data.layout.bins), range(len(data.layout.groups))
+    is_smooth = priors["maturity_sd"].priors[0].value != 0
+    if data.maturation is None:
+        logits = arrange(lambda sex: Logistic().logit(sizes, _own(named.maturing(data, sex), p)), sexes)
+        if is_smooth and "composition" in data.observations:
             # Compositions fix these logits. Sampled as departures, they would leave L50 and slope on a curved ridge.
-            rho = pt.constant(np.float64(SMOOTHNESS))
-            logits = autoregressive("maturity_logit", logits.T, p["maturity_sd"], rho, ("size", "sex")).T
-            return ones, ones * pt.sigmoid(logits)
+            return pt.sigmoid(
+                autoregressive("maturity_logit", logits.T, p["maturity_sd"], SMOOTHNESS, ("size", "sex")).T
+            )
     else:
-        given = data("maturation", np.clip(spec.maturation, 1e-9, 1 - 1e-9))
+        given = pm.Data("maturation", np.clip(data.maturation, 1e-9, 1 - 1e-9), dims=("fishery_year", "sex", "size"))
         if not is_smooth:
-            return ones, given
+            return given
         logits = pt.log(given / (1 - given))
     if is_smooth:
-        wobble = pm.Normal("maturity_deviation", dims=("size", "sex"))
-        logits = logits + p["maturity_sd"] * ops.autoregress(wobble, np.array([SMOOTHNESS])).T
-    return ones, ones * pt.sigmoid(logits)
-
-
-def _gear(spec: SizeStructured, p: Parameters, size: Tensor) -> tuple[Tensor, Tensor]:
-    """Capture and retention by fleet, sex and size. Capture is q times a logistic or a value for each bin."""
-    everywhere = ("always", "1")
-    catchability, logistic, level, retention, lands = [], [], [], [], []
-    for name, fleet in spec.fleets.items():
-        for g in range(len(spec.groups)):
-            q = "1" if name in spec.fisheries else spec.named("q", name, g)
-            free = spec.by_size_name(name, g)
-            by_size = list(spec.parameters[free].elements(free)) if free in spec.parameters else ["1"] * len(spec.bins)
-            catchability.append(q)
-            level.append(by_size)
-            logistic.append(spec.logistic_names(name, g) if fleet.selectivity == "logistic" else everywhere)
-            lands.append(name in spec.retains and g == 0)
-            retention.append(
-                (spec.named("retention_l50", name), spec.named("retention_slope", name)) if lands[-1] else everywhere
-            )
-    shape = len(spec.fleets), len(spec.groups)
-    capture = p.take(np.reshape(catchability, shape))[..., None] * p.take(np.reshape(level, (*shape, -1)))
-    capture = capture * pt.sigmoid(_logits(p, np.reshape(logistic, (*shape, 2)).tolist(), size))
-    if any(fleet.within for fleet in spec.fleets.values()):
-        nested = [
-            [other == name or other in fleet.within for other in spec.fleets] for name, fleet in spec.fleets.items()
-        ]
-        capture = pt.exp((data("within", nested)[:, :, None, None] * pt.log(capture + 1e-300)).sum(axis=1))
-    retained = pt.sigmoid(_logits(p, np.reshape(retention, (*shape, 2)).tolist(), size))
-    return capture, retained * data("lands", np.reshape(lands, shape))[..., None]
-
-
-def _mortality(spec: SizeStructured, p: Parameters) -> tuple[Tensor, np.ndarray]:
-    ratios = [[name, "1"][-spec.maturities :] for name in _by_sex(spec, "immature_M_ratio")]
-    die_offs = np.full((len(spec.years) - 1, len(spec.groups), spec.maturities), "1", object)
-    for event in spec.die_offs:
-        for g, sex in enumerate(spec.groups):
-            for m, maturity in enumerate(["immature", "mature"][: spec.maturities]):
-                if event.sex in (None, sex) and (event.maturity in (None, maturity) or spec.maturities == 1):
-                    die_offs[event.year - spec.years[0], g, m] = f"die_off_survival[{spec.die_off_label(event)}]"
-    return p.take(_by_sex(spec, "M"))[:, None] * p.take(ratios), die_offs
-
-
-def build(spec: SizeStructured) -> pm.Model:
-    classes = [f"{sex} {m}" for sex in spec.groups for m in graph.coords(spec)["maturity"]]
-    with pm.Model(coords=graph.coords(spec) | {"stock": ["stock"], "class": classes}) as model:
-        p = Parameters(spec.parameters)
-        size = data("midpoints", spec.bins)
-        growth, entry = _growth_and_entry(spec, p)
-        molt, maturing = _molting_and_maturing(spec, p, size)
-        life = graph.Biology(*_mortality(spec, p), molt, growth, maturing, entry, *_gear(spec, p, size))
-        base = graph.baseline(spec, p, life)
-
-        level = pt.log(p["recruitment_level"])
-        log_recruits = autoregressive(
-            "log_recruits",
-            level,
-            p["recruitment_sd"],
-            p["recruitment_rho"],
-            ("recruit_year", "stock"),
-            default_transform=RootScale(),
+        departures = (
+            pm.Normal("maturity_deviation", dims=("size", "sex")).T @ smoothing_matrix(len(sizes), SMOOTHNESS).T
         )
-        log_recruits = log_recruits[:, 0, None]
-        if "sex_ratio" in spec.parameters:
-            log_ratio = pm.Normal("log_sex_ratio", pt.log(p["sex_ratio"]), p["sex_ratio_sd"], dims="recruit_year")
-            log_recruits = log_recruits + log_ratio[:, None] * data("half_of_ratio", [-0.5, 0.5])
-        recruits = pt.exp(log_recruits) * data("baseline_recruits", base.recruits)
+        logits = logits + p["maturity_sd"] * departures
+    return pt.sigmoid(logits)
 
-        centre, smoothness = level + pt.log(p["initial_level"]), pt.constant(np.float64(INITIAL_SMOOTHNESS))
-        log_initial = autoregressive("log_initial", centre, p["initial_sd"], smoothness, ("size", "class"))
-        columns = data("class_columns", np.arange(len(classes)).reshape(-1, spec.maturities), True)
-        typical = np.maximum(base.numbers, LEAST_INITIAL_SHARE * base.numbers.sum(axis=1, keepdims=True))
-        initial = pt.exp(log_initial).T[columns] * data("baseline_numbers", typical)
-        graph.run(spec, p, life, base, initial, recruits)
 
-        if (rows := spec.observations.get("increment")) is not None:
-            intercept, slope = (
-                p.take([stem + spec.suffix(sex) for sex in rows["sex"]])
-                for stem in ("growth_intercept", "growth_slope")
-            )
-            expected = mean_increment(intercept, slope, data("increment_size", rows["size"]))
-            likelihoods.lognormal("increment", rows, expected, p["increment_error"])
+def _biology(data: SizeData, priors: Priors, p: Variables) -> Biology:
+    layout, dynamics = data.layout, data.settings.dynamics
+    intercept, slope, scale = (_by_sex(data, p, f"growth_{name}") for name in ("intercept", "slope", "scale"))
+    matrix = growth.growth_matrix(intercept, slope, scale, layout.edges)
+    mean_size, size_scale = _by_sex(data, p, "recruit_size"), _by_sex(data, p, "recruit_size_scale")
+    entry = growth.entry_sizes(mean_size, size_scale, layout.edges, dynamics.recruit_bins)
+
+    M, always = _by_sex(data, p, "M"), np.ones((len(layout.groups), len(layout.bins)))
+    if dynamics.terminal_molt:  # immature crab molt every year, and mature ones never
+        M = pt.stack([M * _by_sex(data, p, "immature_M_ratio"), M], axis=1)
+        return Biology(M, Molt(constant(always), matrix, _maturing(data, priors, p), maturities=2), entry)
+    skipping = arrange(lambda sex: _at_sizes(data, named.skipping(data, sex), p), range(len(layout.groups)))
+    return Biology(M[:, None], Molt(1 - skipping, matrix, constant(0 * always), maturities=1), entry)
+
+
+def _gear(data: SizeData, p: Variables) -> Gear:
+    layout, fleets, sexes = data.layout, data.layout.fleets, range(len(data.layout.groups))
+
+    def own_capture(fleet: str, sex: int) -> TensorVariable | Array:
+        curve = _at_sizes(data, named.selectivity(data, fleet, sex), p)
+        return p[fleets.named("q", fleet, layout.suffix(sex))] * curve if fleet in fleets.surveys else curve
+
+    def capture(fleet: str, sex: int) -> TensorVariable | Array:
+        """A survey `within` others meets only the crab that they would."""
+        result = own_capture(fleet, sex)
+        for other in dict.fromkeys(data.settings.fleets[fleet].within):
+            result = result * own_capture(other, sex)
+        return result
+
+    def retention(fleet: str, sex: int) -> TensorVariable | Array:
+        is_landed = fleet in data.fishing.retains and layout.groups[sex] == "male"
+        return _at_sizes(data, named.retention(data, fleet), p) if is_landed else np.zeros(len(layout.bins))
+
+    return Gear(arrange(capture, fleets.names, sexes), arrange(retention, fleets.names, sexes))
+
+
+def _recruits(p: Variables, base: Baseline) -> TensorVariable:
+    """By year and sex. Log recruitment is an AR(1), shared by the sexes or with a yearly sex ratio."""
+    level, sd, rho = pt.log(p["recruitment_level"]), p["recruitment_sd"], p["recruitment_rho"]
+    logs = autoregressive("log_recruits", level, sd, rho, ("recruit_year", "stock"), RootScale())[:, 0, None]
+    if "sex_ratio" in p:
+        log_ratio = pm.Normal("log_sex_ratio", pt.log(p["sex_ratio"]), p["sex_ratio_sd"], dims="recruit_year")
+        logs = logs + log_ratio[:, None] * np.array([-0.5, 0.5])
+    return pt.exp(logs) * pm.Data("baseline_recruits", base.recruits, dims="sex")
+
+
+def _first_year(p: Variables, base: Baseline) -> TensorVariable:
+    """An equilibrium, times lognormal departures that are smooth over size."""
+    level = pt.log(p["recruitment_level"] * p["initial_level"])
+    logs = autoregressive("log_initial", level, p["initial_sd"], INITIAL_SMOOTHNESS, ("size", "class"))
+    typical = np.maximum(base.numbers, LEAST_INITIAL_SHARE * base.numbers.sum(axis=1, keepdims=True))
+    return pt.exp(logs.T.reshape(typical.shape)) * pm.Data(
+        "baseline_numbers", typical, dims=("sex", "maturity", "size")
+    )
+
+
+def build(data: SizeData, priors: Priors) -> pm.Model:
+    classes = [f"{sex} {maturity}" for sex in data.layout.groups for maturity in data.layout.maturities]
+    with pm.Model(coords=coords(data.layout) | {"stock": ["stock"], "class": classes}) as model:
+        p = parameters.create(priors)
+        life, gear = _biology(data, priors, p), _gear(data, p)
+        base = baseline(data, priors, life, gear)
+        recruits, initial = _recruits(p, base), _first_year(p, base)
+
+        history = years.run(data, p, life, gear, initial, recruits)
+
+        observed.observe(data, p, history, gear, base)
+        if (rows := data.observations.get("increment")) is not None:
+            sex = rows["sex"].map(data.layout.groups.index).to_numpy(int)
+            intercept, slope = _by_sex(data, p, "growth_intercept")[sex], _by_sex(data, p, "growth_slope")[sex]
+            expected = growth.mean_increment(intercept, slope, rows["size"].to_numpy())
+            Lognormal.observe("increment", rows, expected, p["increment_error"])
     return model

@@ -10,12 +10,15 @@ from bayescrab.inputs import settings as shared
 from bayescrab.inputs.columns import CV, FLEET, SEX, YEAR, Column, Schema
 from bayescrab.inputs.errors import LIMITS
 from bayescrab.inputs.settings import Amount, Positive, Source, Unit, key
+from bayescrab.population.curves import SELECTIVITY
 
 type Class = Literal["male", "female", "mature_male", "mature_female"]
 
 
 class Fleet(structured.Fleet):
-    selectivity: Literal["logistic", "by-size", "flat"] = key("logistic", "`by-size` has a parameter for each bin.")
+    selectivity: Literal[*SELECTIVITY] = key(  # type: ignore[valid-type]
+        "logistic", "Its curve over size. `by-size` has a parameter for each bin."
+    )
     by_sex: bool | None = key(None, "Whether females have their own selectivity. Left out, yes except for bycatch.")
     within: list[str] = key([], "Surveys whose q and selectivity multiply this one's, as in a side-by-side study.")
 
@@ -23,6 +26,9 @@ class Fleet(structured.Fleet):
 class DieOff(structured.DieOff):
     sex: Literal["male", "female"] | None = key(None, "Left out, both.")
     maturity: Literal["immature", "mature"] | None = key(None, "Left out, both.")
+
+    def strikes(self, year: int, group: str, maturity: str) -> bool:
+        return year == self.year and self.sex in (None, group) and self.maturity in (None, maturity)
 
 
 class Data(structured.Data):
@@ -80,7 +86,7 @@ class Sampler(shared.Sampler):
     target_accept: float = key(0.9, "As for the other models, with this default.", gt=0, lt=1)
 
 
-class Settings(shared.Settings):
+class Settings(structured.Settings):
     data: Data = key(Data(), "The tables. Each is optional.")
     dynamics: Dynamics = key(..., "Years, timing, bins and life history.")
     fleets: dict[str, Fleet] = key(..., "By name. The first survey is the one whose catchability is `q`.")
@@ -96,14 +102,14 @@ def bin_columns(edges: list[float]) -> list[Column]:
     ]
 
 
-def schemas(edges: list[float]) -> dict[str, Schema]:
+def schemas(settings: Settings) -> dict[str, Schema]:
     size = Column("size", "number", "premolt premoltsize width length", required=True)
     classes = ("male", "female", "mature_male", "mature_female")
     year = Column("year", "year", YEAR.synonyms)
     return {
         "catch": structured.CATCH_TABLE,
         "index": structured.INDEX_TABLE,
-        "composition": structured.composition_table(bin_columns(edges)),
+        "composition": structured.composition_table(bin_columns(settings.dynamics.bins)),
         "weights": Schema((size, *(Column(name, "mass", required=name == "male") for name in classes)), ("size",)),
         "growth": Schema((size, SEX, Column("increment", "number", "moltincrement moltinc", True), CV, year), ()),
         "maturation": Schema((size, SEX, year, Column("probability", required=True, most=1)), ("sex", "year", "size")),

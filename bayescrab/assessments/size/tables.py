@@ -1,75 +1,76 @@
 """The tables that only the size model has: weights, molt increments, maturation and selectivity priors."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bayescrab.assessments import observations
+from bayescrab.assessments.reading import Inputs
+from bayescrab.assessments.size.layout import Sizes
+from bayescrab.assessments.size.settings import Settings
+from bayescrab.assessments.structured.settings import Observation
 from bayescrab.inputs.priors import Prior, log_sd
 from bayescrab.inputs.tables import Table
 
-if TYPE_CHECKING:
-    from bayescrab.assessments.size.assessment import SizeStructured
 
-
-def _at_bins(spec: "SizeStructured", table: Table, column: str) -> np.ndarray:
+def _at_bins(sizes: np.ndarray | list[float], table: Table, column: str) -> np.ndarray:
     """A column at the bins' midpoints, by linear interpolation, and constant beyond the sizes given."""
     table.reject(table.rows[column].isna(), f"{column} is blank. Fill it in, or remove the row.")
     rows = table.rows.sort_values("size")
-    return np.interp(spec.bins, rows["size"], rows[column])
+    return np.interp(sizes, rows["size"], rows[column])
 
 
 def _of_sex(table: Table, sex: str) -> Table:
     return table.keep(table.column("sex", "both").isin([sex, "both"]))
 
 
-def weights(spec: "SizeStructured") -> np.ndarray:
+def weights(inputs: Inputs[Settings], sizes: np.ndarray) -> np.ndarray:
     """The weight of one crab by sex, maturity and bin."""
-    table, curves = spec.tables.get("weights"), spec.settings.dynamics.weight_curves
-    by_class: dict[str, np.ndarray] = {name: a * np.array(spec.bins) ** b for name, (a, b) in curves.items()}
+    table, dynamics = inputs.tables.get("weights"), inputs.settings.dynamics
+    by_class: dict[str, np.ndarray] = {name: a * sizes**b for name, (a, b) in dynamics.weight_curves.items()}
     if table:
-        by_class |= {name: _at_bins(spec, table, name) for name in table.rows.columns.drop("size")}
-        if table.rows["size"].min() > spec.edges[1] or table.rows["size"].max() < spec.edges[-2]:
+        by_class |= {name: _at_bins(sizes, table, name) for name in table.rows.columns.drop("size")}
+        if table.rows["size"].min() > dynamics.bins[1] or table.rows["size"].max() < dynamics.bins[-2]:
             table.fail(table.rows.index[-1], "the sizes do not span the model's bins. Give a weight for every bin.")
-    for sex in spec.groups:
+    for sex in dynamics.sexes:
         if sex not in by_class or not (by_class[sex] > 0).all():
-            spec.fail(f"there are no weights above zero for {sex}s. Add data.weights, or dynamics.weight_curves.{sex}.")
-    both = np.array([[by_class[sex], by_class.get(f"mature_{sex}", by_class[sex])] for sex in spec.groups])
-    return both[:, : spec.maturities]
+            inputs.fail(
+                f"there are no weights above zero for {sex}s. Add data.weights, or dynamics.weight_curves.{sex}."
+            )
+    both = np.array([[by_class[sex], by_class.get(f"mature_{sex}", by_class[sex])] for sex in dynamics.sexes])
+    return both[:, : 2 if dynamics.terminal_molt else 1]
 
 
-def increments(spec: "SizeStructured", table: Table) -> pd.DataFrame:
+def increments(observation: Observation, layout: Sizes, table: Table) -> pd.DataFrame:
     sex = table.column("sex", "male")
-    table.reject(~sex.isin(spec.groups), "this sex is not in dynamics.sexes. Each crab must be male or female.")
+    table.reject(~sex.isin(layout.groups), "this sex is not in dynamics.sexes. Each crab must be male or female.")
     table.reject(~(table.rows["increment"] > 0), "an increment must be above zero. Remove a crab that did not grow.")
     rows = pd.DataFrame({"size": table.rows["size"], "value": table.rows["increment"], "sex": sex, "fleet": "growth"})
     rows["sd"] = log_sd(table.column("cv", 0.0))
-    weight = observations.weights(spec, "growth", rows["fleet"])
-    return rows.assign(series="Molt increment, " + sex, weight=weight, limit=0.0, scale=1.0)
+    weight = observations.weights(observation, "growth", rows["fleet"])
+    return rows.assign(series="Molt increment, " + sex, weight=weight, limit=0.0)
 
 
-def maturation(spec: "SizeStructured", table: Table) -> np.ndarray:
+def maturation(inputs: Inputs[Settings], layout: Sizes) -> np.ndarray:
     """By year, sex and size after the molt. A year without rows takes the mean of the others."""
-    result = np.empty((len(spec.years) - 1, len(spec.groups), len(spec.bins)))
-    for g, sex in enumerate(spec.groups):
-        own = _of_sex(table, sex)
+    result = np.empty((len(layout.years) - 1, len(layout.groups), len(layout.bins)))
+    for g, sex in enumerate(layout.groups):
+        own = _of_sex(inputs.tables["maturation"], sex)
         if own.rows.empty:
-            spec.fail(f"data.maturation has no rows for {sex}s. Add them.")
+            inputs.fail(f"data.maturation has no rows for {sex}s. Add them.")
         years = own.column("year", 0)
-        curves = {year: _at_bins(spec, own.keep(years == year), "probability") for year in years.unique()}
-        used = [curve for year, curve in curves.items() if year in spec.years[:-1]] or list(curves.values())
-        result[:, g] = [curves.get(year, np.mean(used, axis=0)) for year in spec.years[:-1]]
+        curves = {year: _at_bins(layout.bins, own.keep(years == year), "probability") for year in years.unique()}
+        used = [curve for year, curve in curves.items() if year in layout.years[:-1]] or list(curves.values())
+        result[:, g] = [curves.get(year, np.mean(used, axis=0)) for year in layout.years[:-1]]
     return result
 
 
-def selectivity_priors(spec: "SizeStructured", fleet: str, sex: str) -> list[Prior] | None:
-    if (table := spec.tables.get("selectivity")) is None:
+def selectivity_priors(inputs: Inputs[Settings], layout: Sizes, fleet: str, sex: str) -> list[Prior] | None:
+    if (table := inputs.tables.get("selectivity")) is None:
         return None
-    table.reject(~table.column("fleet", fleet).isin(list(spec.fleets)), "fleet '{fleet}' is not under [fleets].")
+    table.reject(~table.column("fleet", fleet).isin(layout.fleets.names), "fleet '{fleet}' is not under [fleets].")
     table.reject(table.rows["sd"] == 0, "an sd must be above zero.")
     own = _of_sex(table.keep(table.column("fleet", fleet) == fleet), sex)
     if own.rows.empty:
         return None
-    pairs = zip(_at_bins(spec, own, "mean"), _at_bins(spec, own, "sd"))
+    pairs = zip(_at_bins(layout.bins, own, "mean"), _at_bins(layout.bins, own, "sd"))
     return [Prior(dist="normal", mean=mean, sigma=sd, lower=0, upper=1, source=table.name) for mean, sd in pairs]

@@ -1,1 +1,1 @@
-"""What the catch-survey analysis and the size model share: fleets, their data, and the graph that fits them."""
+"""What the catch-survey analysis and the size model share: fleets, their data, and the way from biology to those."""

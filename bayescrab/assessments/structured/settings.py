@@ -56,6 +56,13 @@ class Fleet(Section):
 class DieOff(Section):
     year: Year = key(..., "The crab year in which extra mortality acts.")
 
+    @property
+    def label(self) -> str:
+        return " ".join(str(value) for value in self.model_dump().values() if value is not None)
+
+    def strikes(self, year: int, group: str, maturity: str) -> bool:
+        return year == self.year
+
 
 class Data(shared.Data):
     catch: Source | None = key(None, "Catches, before any handling mortality.")
@@ -78,3 +85,11 @@ class Observation(shared.Observation):
 
 class Reference(shared.Reference):
     bycatch_years: int = key(5, "Bycatch goes on at its mean F over this many recent years.", ge=1)
+
+
+class Settings(shared.Settings):
+    """What the code in this folder relies on. Each model restates these sections with its own keys."""
+
+    dynamics: Dynamics = key(Dynamics(), "Years, timing and structure.")
+    observation: Observation = key(Observation(), "How data are fitted.")
+    reference: Reference = key(Reference(), "Reference points and the control rule.")

@@ -1,23 +1,21 @@
 """The classical Tier 4 estimates: the raw survey, or the maximum-likelihood random walk that `rema` fits."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from bayescrab.assessments.priors import Priors
+from bayescrab.assessments.tier4.data import Tier4Data
+from bayescrab.assessments.tier4.outcome import outcome_of, subtract_catch
 from bayescrab.population.stock import Outcome
 
-if TYPE_CHECKING:
-    from bayescrab.assessments.tier4.assessment import Tier4
 
-
-def log_survey(spec: "Tier4") -> tuple[np.ndarray, np.ndarray]:
+def log_survey(data: Tier4Data, priors: Priors) -> tuple[np.ndarray, np.ndarray]:
     """By year, the log of the survey over its scale, and its precision: zero where it is missing or zero."""
-    rows = spec.observations["index"]
+    rows = data.observations["index"]
     rows = rows[rows["value"] > 0]
-    assumed = np.array([0.0 if name == "0" else spec.centre(name) for name in rows["error"]])
-    at = rows["year"].to_numpy() - spec.years[0]
-    logs, precision = np.zeros(len(spec.years)), np.zeros(len(spec.years))
-    logs[at] = np.log(rows["value"] / spec.scale)
+    assumed = np.array([priors.centre(name) if name else 0.0 for name in rows["error"]])
+    at = rows["year"].to_numpy() - data.years[0]
+    logs, precision = np.zeros(len(data.years)), np.zeros(len(data.years))
+    logs[at] = np.log(rows["value"] / data.scale)
     precision[at] = rows["weight"] / (rows["sd"] ** 2 + assumed**2)
     return logs, precision
 
@@ -31,11 +29,11 @@ def smooth(logs: np.ndarray, precision: np.ndarray, process_sd: float) -> tuple[
     return mean, -(misfit + np.linalg.slogdet(information)[1]) / 2 - len(steps) * np.log(process_sd)
 
 
-def _process_sd(spec: "Tier4", logs: np.ndarray, precision: np.ndarray) -> float:
+def _process_sd(priors: Priors, logs: np.ndarray, precision: np.ndarray) -> float:
     from scipy.optimize import minimize_scalar
 
-    if "process_sd" in spec.parameters and spec.parameters["process_sd"].priors[0].fixed:
-        return max(spec.centre("process_sd"), 1e-4)
+    if "process_sd" in priors and priors.is_fixed("process_sd"):
+        return max(priors.centre("process_sd"), 1e-4)
 
     def loss(log_sd: float) -> float:
         return -smooth(logs, precision, np.exp(log_sd))[1]
@@ -45,21 +43,21 @@ def _process_sd(spec: "Tier4", logs: np.ndarray, precision: np.ndarray) -> float
     return float(np.exp(minimize_scalar(loss, bounds=(best - 0.5, best + 0.5), options={"xatol": 1e-8}).x))
 
 
-def estimate(spec: "Tier4") -> Outcome:
-    M, q = np.array([spec.centre("M")]), np.array([spec.centre("q")])
-    if spec.smoothed_point:
-        logs, precision = log_survey(spec)
-        process_sd = _process_sd(spec, logs, precision)
-        biomass = spec.scale * np.exp(smooth(logs, precision, process_sd)[0])[None] / q
-        return spec.outcome_of(biomass, spec.subtract_catch(biomass, M), M, q, process_sd=np.array([process_sd]))
-    biomass = spec.survey["biomass"].to_numpy()[None] / q
-    if np.isnan(biomass[0, -1]) or np.isnan(spec.survey["biomass"][spec.reference_years()]).all():
-        spec.fail(
-            f"the raw survey gives no point estimate without a value for {spec.years[-1]} and one in the reference "
+def estimate(data: Tier4Data, priors: Priors) -> Outcome:
+    M, q = np.array([priors.centre("M")]), np.array([priors.centre("q")])
+    if data.smoothed_point:
+        logs, precision = log_survey(data, priors)
+        process_sd = _process_sd(priors, logs, precision)
+        biomass = data.scale * np.exp(smooth(logs, precision, process_sd)[0])[None] / q
+        return outcome_of(data, biomass, subtract_catch(data, biomass, M), M, q, process_sd=np.array([process_sd]))
+    biomass = data.survey["biomass"].to_numpy()[None] / q
+    if np.isnan(biomass[0, -1]) or np.isnan(data.survey["biomass"][data.reference_years]).all():
+        data.inputs.fail(
+            f"the raw survey gives no point estimate without a value for {data.years[-1]} and one in the reference "
             'years. Set point.method = "smoother".'
         )
-    mmb = spec.subtract_catch(biomass, M)
-    if "adopted_mmb" in spec.survey:
-        adopted = spec.survey["adopted_mmb"].to_numpy()[:-1]
+    mmb = subtract_catch(data, biomass, M)
+    if "adopted_mmb" in data.survey:
+        adopted = data.survey["adopted_mmb"].to_numpy()[:-1]
         mmb = np.where(np.isnan(adopted), mmb, adopted / q)
-    return spec.outcome_of(biomass, mmb, M, q)
+    return outcome_of(data, biomass, mmb, M, q)

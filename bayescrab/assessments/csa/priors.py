@@ -1,0 +1,102 @@
+"""The catch-survey analysis's named parameters, with their default priors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayescrab.assessments import common_priors
+from bayescrab.assessments.csa.data import CsaData
+from bayescrab.assessments.priors import Defaults, Priors
+from bayescrab.assessments.reading import Remarks
+from bayescrab.assessments.structured import priors as structured
+from bayescrab.assessments.structured.data import check_supply
+from bayescrab.inputs.priors import PROPORTION, Parameter, Prior, fixed, lognormal, or_zero, parameter, spread, variance
+
+_TYPICAL_HARVEST_RATE = 0.3  # centres the vague prior on q, where none is given
+
+
+def _along(dim: str, labels: list[str], meaning: str, prior: Prior | list[Prior]) -> Parameter:
+    """One number if there is one label, and otherwise an element for each."""
+    return parameter(meaning, prior, dim=dim, labels=labels) if len(labels) > 1 else parameter(meaning, prior)
+
+
+def _vague_q(data: CsaData, fleet: str, area: int) -> Prior:
+    """Centred where the mean landing would be a typical share of the legal males that the survey shows."""
+    if not data.gives_advice:
+        return fixed(1.0)
+    layout, name = data.layout, data.layout.fleets.named("q", fleet)
+    weight = layout.weight[0, area, 0, -1]
+    index, catch = (
+        rows[np.array([groups == (area,) for groups in rows["groups"]], bool)]
+        for rows in (data.observations["index"], data.fishing.catches)
+    )
+    index = index[(index["fleet"] == fleet) & ~index["sizes"].isin(np.array(layout.bins)[~layout.legal])]
+    seen, landed = (rows["value"] / np.where(rows["units"] == "biomass", weight, 1) for rows in (index, catch))
+    seen = seen.groupby(index["year"]).sum().pipe(lambda totals: totals[totals > 0].mean())
+    landed = landed[(catch["type"] == "retained") & (landed > 0)].mean()
+    if seen > 0 and landed > 0:
+        centre = float(f"{seen * _TYPICAL_HARVEST_RATE / landed:.3g}")
+        return lognormal(centre, 1.5, "vague, centred on the data's scale")
+    if name not in data.settings.priors and seen > 0 and not data.inputs.is_peel:
+        data.inputs.fail(f"{layout.groups[area]} has no catch to give it a scale. Set priors.{name}.")
+    return lognormal(1, 1.5)
+
+
+def _gear(data: CsaData, has_discards: bool) -> dict[str, Parameter]:
+    fleets, areas, declared = data.layout.fleets, data.layout.groups, {}
+    for fleet in fleets.names:
+        if fleet in fleets.surveys:
+            priors = [_vague_q(data, fleet, area) for area in range(len(areas))]
+            declared[fleets.named("q", fleet)] = _along("area", areas, f"catchability of {fleet}", priors)
+        if stages := data.layout.selected_stages(fleet):
+            prior = lognormal(0.7 if data.molts.any() else 1.0, 0.4)
+            if data.settings.dynamics.spreadsheet or (fleet == fleets.directed and not has_discards):
+                prior = fixed(1.0 if fleet in fleets.surveys else 0.5)
+            meaning = f"{fleet}'s catchability of {' and '.join(stages)}, relative to the last stage"
+            declared[fleets.named("selectivity", fleet)] = or_zero(_along("sublegal_stage", stages, meaning, prior))
+    return declared
+
+
+def _growth(data: CsaData) -> dict[str, Parameter]:
+    dynamics, stages, declared = data.settings.dynamics, data.layout.bins, {}
+    if dynamics.spreadsheet:
+        declared["s"] = _along("area", data.layout.groups, "next year's recruits per prerecruit", lognormal(0.75, 0.4))
+    if len(means := data.growth[data.estimated_growth]):
+        # Independent gammas, each over its row's sum, are a Dirichlet.
+        cvs = np.minimum((dynamics.growth_sample_size * means) ** -0.5, 10)
+        priors = [Prior(dist="gamma", mean=mean, cv=cv, source="dynamics.growth") for mean, cv in zip(means, cvs)]
+        labels = [f"{stages[start]} to {stages[end]}" for start, end in np.argwhere(data.estimated_growth)]
+        meaning = "share of molting crab, before rows are scaled to 1"
+        declared["growth"] = parameter(meaning, priors, dim="move", labels=labels)
+    if labels := [stage for stage, molts in zip(stages, data.molts) if molts]:
+        typical = spread("beta", 0.75, 0.12)
+        declared["molting_probability"] = parameter(
+            "typical chance of molting", typical, PROPORTION, "molting_stage", labels
+        )
+        declared["molting_sd"] = or_zero(variance("SD of the yearly step in its logit", lognormal(0.2, 0.4)))
+    return declared
+
+
+def defaults(data: CsaData) -> Defaults:
+    catches, areas = data.fishing.catches, data.layout.groups
+    has_discards = (catches["type"][catches["fleet"] == data.layout.fleets.directed] != "retained").any()
+    declared = {"M": common_priors.natural_mortality(0.3)} | _gear(data, has_discards) | _growth(data)
+    declared |= structured.shared(data, directed_f=0.4, directed_handling=0.2 if has_discards else 0.0)
+    declared["initial_sd"] = variance("SD of log first-year numbers about equilibrium", fixed(1.5))
+    if len(areas) > 1:
+        level = declared["recruitment_level"]
+        declared["recruitment_level"] = replace(
+            level, priors=level.priors * len(areas), dim="area", labels=tuple(areas)
+        )
+        for name, pooled in (("error_pooling", "survey_sd"), ("recruitment_pooling", "recruitment_sd")):
+            declared[name] = or_zero(variance(f"SD among areas of log {pooled}", lognormal(0.15, 0.5)))
+    return Defaults(declared, unused=("molting_sd", "error_pooling", "recruitment_pooling", "survey_sd"))
+
+
+def review(data: CsaData, priors: Priors, remarks: Remarks) -> None:
+    if "q" in data.settings.priors:
+        check_supply(
+            data, dict(enumerate(prior.centre for prior in priors["q"].priors)), data.layout.weight[0, 0, 0, -1]
+        )
+    elif data.gives_advice:
+        remarks.notes.append("q has a vague prior, so the stock's scale comes from how catches deplete the survey.")

@@ -1,0 +1,62 @@
+"""A specification and its tables, read and validated."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayescrab.assessments import catalog
+from bayescrab.assessments.specification import Specification, kind_of, specify
+from bayescrab.inputs import documents
+from bayescrab.inputs.columns import YEAR, Column, Schema
+from bayescrab.inputs.tables import read_table
+
+HISTORY = Schema(
+    (YEAR, *(Column(name, "catch") for name in ("msst", "mmb", "tac", "retained", "total_catch", "ofl", "abc")))
+)
+
+
+def load(
+    spec: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    data: Mapping[str, pd.DataFrame] | None = None,
+) -> Specification:
+    """Read an assessment, from a bundled name, the path of a TOML file, or the same content as a dictionary.
+
+    `overrides` sets dotted keys, as `--set` does: `{"priors.M.median": 0.3}`. `data` gives tables as DataFrames,
+    in place of files: `{"survey": frame}`. Bad input raises `InputError`.
+    """
+    if isinstance(spec, Mapping):
+        document, text, origin, folder = dict(spec), "", "the specification", Path()
+    else:
+        path = catalog.locate(spec)
+        document, text = documents.read_toml(path)
+        origin, folder = str(spec if spec in catalog.bundled() else path), path.parent
+    document = documents.apply_overrides(document, overrides or {})
+    frames = dict(data or {})
+    if isinstance(document.get("data"), dict):
+        frames = {name: f for name, f in document["data"].items() if isinstance(f, pd.DataFrame)} | frames
+    document = documents.apply_overrides(document, {f"data.{name}": f"the {name} DataFrame" for name in frames})
+    kind = kind_of(document.get("model"), origin)
+    settings = documents.validate(kind.settings, document, origin, text)
+
+    schemas = kind.schemas(settings) | {"history": HISTORY}
+    tables = {}
+    for name, source in settings.data:
+        if source is not None:
+            file = folder / source.file.replace("\\", "/")
+            tables[name] = read_table(
+                frames.get(name, file),
+                schemas[name],
+                getattr(settings.dynamics, "weight_unit", settings.unit) if name == "weights" else settings.unit,
+                name=source.file if name in frames else str(file),
+                sheet=source.sheet,
+                source_unit=source.unit,
+            )
+    return specify(document, tables, origin)
+
+
+def as_specification(spec: Specification | str | Path) -> Specification:
+    return spec if isinstance(spec, Specification) else load(spec)

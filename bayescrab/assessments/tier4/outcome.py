@@ -1,0 +1,74 @@
+"""A Tier 4 model's draws, as a stock for advice."""
+
+import numpy as np
+
+from bayescrab.assessments.kind import Draws
+from bayescrab.assessments.tier4.data import Tier4Data
+from bayescrab.population.maths import Array
+from bayescrab.population.stock import Outcome, Stock
+
+MOST_F = 10.0  # reported for a year whose catch exceeds the smoothed survey
+
+
+def outcome(data: Tier4Data, draws: Draws) -> Outcome:
+    biomass, M, q = draws["relative_biomass"] * data.scale, draws["M"], draws["q"]
+    if data.is_walk:
+        return outcome_of(data, biomass, subtract_catch(data, biomass, M), M, q, process_sd=draws["process_sd"])
+    mmb = biomass[:, :-1] * np.exp(-M[:, None] * data.mating_time - draws["F_by_year"])
+    return outcome_of(data, biomass, mmb, M, q, draws["relative_recruits"] * data.scale, growth=draws["growth"])
+
+
+def subtract_catch(data: Tier4Data, biomass: Array, M: Array) -> Array:
+    """Biomass at mating by the SAFE's arithmetic, and never below zero."""
+    fishery_time, catch = data.settings.dynamics.fishery_time, data.catch
+    before = biomass[:, :-1] * np.exp(-M[:, None] * fishery_time)
+    if (unknown := np.isnan(catch)).any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rates = np.ma.masked_invalid(catch / before)
+        catch = np.where(unknown, before * np.ma.median(rates, axis=1).filled(0.0)[:, None], catch)
+    return np.maximum(before - catch, 0) * np.exp(-M[:, None] * (data.mating_time - fishery_time))
+
+
+def _terminal_ratio(data: Tier4Data, column: str) -> float | None:
+    """Another biomass in the last survey, as a multiple of the modelled one."""
+    last = data.survey.iloc[-1]
+    return float(last[column] / last["biomass"]) if last.get(column, 0) > 0 and last["biomass"] > 0 else None
+
+
+def outcome_of(
+    data: Tier4Data, biomass: Array, mmb: Array, M: Array, q: Array, recruits: Array | None = None, **others: Array
+) -> Outcome:
+    one, ofl_ratio = np.ones((1, 1, 1)), _terminal_ratio(data, "ofl_biomass") or 1.0
+    stock = Stock(
+        numbers=biomass[:, -1].reshape(-1, 1, 1, 1),
+        M=M.reshape(-1, 1, 1, 1),
+        weight=one * ofl_ratio,
+        currency=one,
+        fishery_time=np.array([data.settings.dynamics.fishery_time]),
+        mating_time=np.array([data.mating_time]),
+        retained=one,
+        discarded=0 * one,
+        bycatch={},
+        molt=one,
+        growth=1 + others.get("growth", np.zeros(1)).reshape(-1, 1, 1, 1),
+        maturing=0 * one,
+        entry=one,
+        sizes=np.zeros(1),
+        surveyed=q.reshape(-1, 1, 1),
+        ofl_ratio=ofl_ratio,
+    )
+    series = {"mmb": mmb, "biomass": biomass}
+    if "catch" in data.inputs.tables:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            series["f"] = np.clip(np.log(biomass[:, :-1] / mmb) - M[:, None] * data.mating_time, 0, MOST_F)
+    legal = _terminal_ratio(data, "legal_biomass")
+    return Outcome(
+        {"M": M, "q": q, **others},
+        series,
+        stock,
+        None if recruits is None else recruits[:, :, None],
+        allowance=data.allowance,
+        has_fleets=False,
+        split=data.split,
+        legal_share=legal and min(legal / ofl_ratio, 1.0),
+    )

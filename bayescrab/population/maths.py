@@ -1,0 +1,30 @@
+"""The few functions that NumPy and PyTensor spell differently, for formulas that serve both.
+
+PyTensor is imported only on meeting one of its tensors, so that commands which do not sample start quickly.
+"""
+
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+type Array = np.ndarray
+Values = TypeVar("Values", np.ndarray, "TensorVariable")  # draws of a quantity, or the quantity in a model
+
+
+def exp(x: Values) -> Values:
+    return np.exp(x) if isinstance(x, np.ndarray) else x.exp()
+
+
+def expm1(x: Values) -> Values:
+    return np.expm1(x) if isinstance(x, np.ndarray) else x.expm1()
+
+
+def sigmoid(x: Values) -> Values:
+    if isinstance(x, np.ndarray):
+        return np.exp(-np.logaddexp(0, -x))
+    import pytensor.tensor as pt
+
+    return pt.sigmoid(x)

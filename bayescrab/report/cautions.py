@@ -1,0 +1,80 @@
+"""The checks that need no sampling, in words. A point estimate has these too."""
+
+from typing import Any
+
+import numpy as np
+
+from bayescrab.advice.control_rule import MAX_F
+from bayescrab.advice.determinations import ofl_if_open
+from bayescrab.advice.estimates import Estimates
+from bayescrab.assessments.specification import Specification
+from bayescrab.diagnostics import limits
+from bayescrab.diagnostics.verdicts import warn_if
+from bayescrab.report.finding import Check
+from bayescrab.report.formatting import listing, number, percent, with_interval
+
+
+def closed_basis(spec: Specification, expected_bycatch: float) -> str:
+    """What the OFL is at level c."""
+    rule = spec.settings.reference
+    if rule.bycatch_allowance is not None or getattr(rule, "allowance_years", None):
+        return "the bycatch allowance"
+    if expected_bycatch:
+        return "expected bycatch, which stands in until a rebuilding plan's reference.bycatch_allowance is given"
+    return "put at zero, only because no bycatch is known: give reference.bycatch_allowance"
+
+
+def _closure(spec: Specification, estimates: Estimates, found: limits.Closure) -> list[str]:
+    unit, is_point, sentences = spec.settings.unit, len(estimates.quantities["ofl"]) == 1, []
+    if found.level_c > limits.NOTABLE:
+        where = "The stock is at level c," if is_point else f"The chance of level c is {percent(found.level_c)},"
+        sentence = (
+            f"{where} where the directed fishery closes and the OFL is {closed_basis(spec, found.expected_bycatch)}."
+        )
+        if (if_open := ofl_if_open(spec, estimates)) is not None:
+            sentence += f" At levels a and b the OFL is {with_interval(if_open)} {unit}."
+        sentences.append(sentence)
+    if found.bycatch_above_ofl > limits.NOTABLE:
+        sentence = f"Expected bycatch alone, {number(found.expected_bycatch)} {unit}, exceeds the OFL"
+        if not is_point:
+            no_room = np.mean(estimates.outlook["expected_bycatch"] >= estimates.quantities["ofl"] * (1 - 1e-9))
+            sentence += f" in {percent(found.bycatch_above_ofl)} of draws"
+            if no_room > found.bycatch_above_ofl + 0.005:
+                sentence += f". With those where it is the whole OFL, it leaves nothing to land in {percent(no_room)}"
+        sentences.append(sentence + ".")
+    return sentences
+
+
+def _f35(spec: Specification, found: limits.F35) -> list[str]:
+    if found.unreached > limits.NOTABLE:
+        return [
+            f"No F brings {spec.currency} per recruit down to 35% in {percent(found.unreached)} of draws, because too "
+            f"many mature males are never caught. F35% is put at {MAX_F:g} there. Compare the Tier 4 rule, or a size "
+            "cut-off."
+        ]
+    return [f"F35% is {number(found.median)}, which takes nearly every fully selected crab. Compare the Tier 4 rule."]
+
+
+def before_sampling(spec: Specification, estimates: Estimates) -> list[Check]:
+    checks = [Check("inputs", warn_if(spec.cautions), spec.cautions)]
+    if len(spec.parameters):
+        borrowed = [name for name, entry in spec.parameters.items() if any(p.from_fit for p in entry.priors)]
+        sentence = (
+            f"The priors on {listing(borrowed, 4)} come from a fit to the same data, so intervals are too narrow."
+        )
+        checks.append(Check("borrowed_priors", warn_if(borrowed), [sentence]))
+    if closure := limits.closure(spec, estimates):
+        checks.append(Check("closure", closure.verdict, _closure(spec, estimates, closure)))
+    if f35 := limits.f35(spec, estimates):
+        checks.append(Check("f35", f35.verdict, _f35(spec, f35)))
+    return checks
+
+
+def for_summary(spec: Specification, checks: list[Check]) -> dict[str, Any]:
+    """The keys of summary.json that say whether to trust the rest. The specification's own cautions come last."""
+    worst_first = sorted(checks, key=lambda check: check.verdict != "fail")
+    return {
+        "cautions": [*(sentence for check in worst_first for sentence in check.raised), *spec.settings.cautions],
+        "notes": list(spec.notes),
+        "checks": {check.name: check.verdict if check.verdict in ("warn", "fail") else "pass" for check in checks},
+    }

@@ -1,0 +1,112 @@
+"""Fits to size or stage compositions."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection, PolyCollection
+
+from bayescrab.diagnostics import compositions
+from bayescrab.diagnostics.data import Fitted, by_series
+from bayescrab.report import plotting
+from bayescrab.report.finding import Check, Finding, Listing, Plot
+from bayescrab.report.formatting import listing
+from bayescrab.runs.run import Run
+
+
+def _draw_overall(data: Fitted, bins: np.ndarray) -> Any:
+    series = by_series(data.rows)
+    figure, axes = plotting.panels(len(series), 3, 1.9)
+    for panel, (name, at) in zip(axes, series.items()):
+        weights = data.rows["sample_size"].to_numpy()[at]
+        x = np.arange(len(bins))
+        panel.bar(x, np.average(data.observed[at], axis=0, weights=weights), color="#cccccc")
+        plotting.band(panel, x, plotting.spread(np.average(data.replicates[:, at], axis=1, weights=weights)))
+        step = math.ceil(len(bins) / 5)
+        panel.set_xticks(x[::step], bins[::step], fontsize=7, rotation=0 if bins.dtype.kind == "f" else 20)
+        panel.set_title(name, fontsize=8)
+    return figure
+
+
+def _draw_series(
+    years: np.ndarray, observed: np.ndarray, mean: np.ndarray, residuals: np.ndarray, bins: np.ndarray
+) -> Any:
+    """Every year's fit, tiled within one pair of axes (hundreds of axes are slow), over the residual bubbles."""
+    figure, (tiles, bubbles) = plotting.panels(2, 1, 2.9)
+    columns = min(len(years), 9)
+    x = np.linspace(0, 0.88, len(bins) + 1)
+    height = 0.75 / np.maximum(observed.max(axis=1), mean.max(axis=1))
+    shapes, lines = [], []
+    for i, year in enumerate(years):
+        left, bottom = i % columns, -(i // columns)
+        outline = np.r_[0, np.repeat(observed[i], 2), 0] * height[i]
+        shapes.append(np.c_[left + np.repeat(x, 2), bottom + outline])
+        lines.append(np.c_[left + (x[1:] + x[:-1]) / 2, bottom + mean[i] * height[i]])
+        tiles.text(left, bottom + 0.76, year, fontsize=6.5)
+    tiles.add_collection(PolyCollection(shapes, facecolors="#cccccc"))
+    tiles.add_collection(LineCollection(lines, colors=plotting.BLUE, linewidths=1))
+    tiles.autoscale()
+    tiles.set_axis_off()
+    grid_year, grid_bin = np.meshgrid(years, range(len(bins)), indexing="ij")
+    shades = np.where(residuals > 0, plotting.RED, plotting.BLUE).ravel()
+    bubbles.scatter(grid_year, grid_bin, s=14 * np.minimum(np.abs(residuals), 6), c=shades, alpha=0.6, linewidths=0)
+    step = math.ceil(len(bins) / 8)
+    bubbles.set_yticks(range(len(bins))[::step], bins[::step])
+    bubbles.set_ylim(-0.7, len(bins) - 0.3)
+    plotting.whole_numbers(bubbles)
+    return figure
+
+
+def _residual_table(found: compositions.Compositions, bins: np.ndarray) -> pd.DataFrame:
+    rows = found.data.rows.loc[found.data.rows.index.repeat(len(bins)), ["series", "year"]]
+    table = rows.assign(bin=np.tile(bins, len(found.pearson)), pearson=found.pearson.ravel())
+    return table if found.one_step is None else table.assign(one_step=found.one_step.ravel())
+
+
+def describe(run: Run) -> Finding | None:
+    if (found := compositions.check(run)) is None:
+        return None
+    data, bins = found.data, run.idata["observed_data"]["size"].values
+    mean, years = data.expected.mean(axis=0, dtype=float), data.rows["year"].to_numpy()
+    kind, residuals = (
+        ("Pearson", found.pearson) if found.one_step is None else ("one-step-ahead", np.nan_to_num(found.one_step))
+    )
+    caption = "Compositions over all years (bars), with 95% predictive bands."
+    plots = [Plot("compositions", caption, partial(_draw_overall, data, bins))]
+    for i, (name, at) in enumerate(by_series(data.rows).items(), 1):
+        caption = f"{name}: each year (bars) with its fit, and {kind} residuals (orange where more were seen)."
+        plots.append(
+            Plot(
+                f"composition-{i}",
+                caption,
+                partial(_draw_series, years[at], data.observed[at], mean[at], residuals[at], bins),
+            )
+        )
+
+    cautions = []
+    if found.overweighted:
+        cautions.append(
+            f"The compositions of {listing(found.overweighted, 3)} fit worse than their sample sizes allow, so "
+            "intervals "
+            'are too narrow. Lower observation.weights, or set observation.composition = "dirichlet-multinomial".'
+        )
+    if found.biased:
+        named = [f"{series} (bin {bins[at]})" for series, at in found.biased.items()]
+        cautions.append(
+            f"Year after year, a bin lies to one side of its forecast in the compositions of {listing(named, 3)}. "
+            "Question selectivity, growth and M."
+        )
+    sentence = " ".join(cautions) or "The compositions fit as well as their sample sizes imply, and no bin is biased."
+    caption = (
+        "Assumed and implied sample sizes (harmonic means), the predictive chance of a worse fit, and tests of the "
+        "one-step-ahead residuals' size and of their bias by bin."
+    )
+    tables = [
+        Listing("sample-sizes", caption, found.table),
+        Listing("composition-residuals", "Residuals by series, year and bin.", _residual_table(found, bins), shown=0),
+    ]
+    return Finding(
+        "Compositions", found.verdict, sentence, tables, plots, [Check("compositions", found.verdict, cautions)]
+    )
