@@ -8,19 +8,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from bayescrab.formatting import cell, number
-
-from bayescrab import catalog
+from bayescrab.assessments import catalog
+from bayescrab.report.formatting import cell, number
 from benchmarks.measure import SNOW_2025
 from validation.gmacs import REFERENCE, ROOT
 from validation.markdown import replace_block, table
 
 HEADINGS = {
     "import_s": "import, s",
-    "compile_s": "compile, s",
+    "compile_s": "preparing, s",
     "gradient_us": "gradient, µs",
     "whitened_gradient_us": "with whitening, µs",
-    "gradient_ratio": "times ours",
     "steps": "leapfrog steps",
     "sampling_s": "sampling, s",
     "ess": "least ESS",
@@ -32,6 +30,10 @@ HEADINGS = {
     "total_s": "in all, s",
     "peak_mb": "peak, MB",
     "draws_mb": "100 draws, MB",
+    "cold_s": "empty cache, s",
+    "warm_s": "warm, s",
+    "extra_s": "difference, s",
+    "recompiled": "compiled when warm",
     "help_s": "--help, s",
     "check_s": "check, s",
     "point_s": "point, s",
@@ -40,9 +42,8 @@ NAMES = [*catalog.bundled(), *[SNOW_2025] * REFERENCE.is_dir()]
 PARTS = {
     "start_up": ["tanner"],
     "cold": NAMES,
-    "cold_run": NAMES[-1:],
     "run": NAMES,
-    "baseline": [name for name in ("tanner", "st-matthew", SNOW_2025) if name in NAMES],
+    "baseline": ["tanner"],
     "scaling": [
         f"{name}:{times}"
         for name in ("snow-crab-simulated:year", "southeast-tanner-simulated:area")
@@ -52,13 +53,23 @@ PARTS = {
 }
 
 
+def in_a_process(what: str, name: str, folder: Path, caches: str | None = None) -> dict:
+    environment = os.environ | {"MPLBACKEND": "Agg"}
+    if caches:
+        flags = f"cxx=,base_compiledir={Path(caches).as_posix()}/pytensor"
+        environment |= {"BAYESCRAB_CACHE": caches, "PYTENSOR_FLAGS": flags, "NUMBA_CACHE_DIR": f"{caches}/numba"}
+    command = [sys.executable, "-m", "benchmarks.measure", what, name, str(folder)]
+    output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return json.loads(output.splitlines()[-1])
+
+
 def measure(part: str, name: str, folder: Path) -> dict:
     with tempfile.TemporaryDirectory() as empty:
-        caches = {"PYTENSOR_FLAGS": f"cxx=,base_compiledir={Path(empty).as_posix()}", "NUMBA_CACHE_DIR": empty}
-        environment = os.environ | {"MPLBACKEND": "Agg"} | (caches if part.startswith("cold") else {})
-        command = [sys.executable, "-m", "benchmarks.measure", part, name, str(folder)]
-        output = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True).stdout
-    return json.loads(output.splitlines()[-1])
+        if part != "cold":
+            return in_a_process(part, name, folder, empty if part == "baseline" else None)
+        cold, warm = (in_a_process("short_run", name, folder, empty) for _ in range(2))
+    times = {"cold_s": cold["total_s"], "warm_s": warm["total_s"], "extra_s": cold["total_s"] - warm["total_s"]}
+    return times | {"recompiled": warm["compiled"]}
 
 
 def main() -> None:
@@ -70,10 +81,6 @@ def main() -> None:
     for part in arguments.parts or PARTS:
         for name in (name for name in PARTS[part] if name in (arguments.only or [name])):
             result = measure(part, name, arguments.runs)
-            if (
-                part == "run" and result["compile_s"] > 10
-            ):  # that was a first compilation, and this table is of warm runs
-                result = measure(part, name, arguments.runs)
             keys = sorted(set(result) - {"sample_s", "drawing_s"}, key=lambda key: [*HEADINGS, key].index(key))
             row = [
                 name,

@@ -3,9 +3,7 @@
 import json
 import sys
 import time
-import timeit
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +46,8 @@ def run(name: str, folder: Path) -> dict[str, float]:
     from bayescrab.cli import prepare_process
 
     prepare_process()
-    import bayescrab.inference.sample
-    import bayescrab.report.build
+    import bayescrab.api.fits
+    import bayescrab.runs.fitting
 
     import_s = time.perf_counter() - STARTED
     fit = bayescrab.fit(_spec(name), progress=False)
@@ -65,62 +63,47 @@ def run(name: str, folder: Path) -> dict[str, float]:
     }
 
 
-def cold(name: str, folder: Path) -> dict[str, float]:
-    """Compiling alone. The caller points the caches at an empty folder, for this and for `cold_run`."""
+def short_run(name: str, folder: Path) -> dict[str, float]:
+    """Every step of a run, with so few draws that the noise in sampling time cannot hide any compiling."""
     from bayescrab.cli import prepare_process
 
     prepare_process()
-    from bayescrab.inference.sample import Engine
+    import bayescrab
+    from bayescrab.system import machine_code
 
-    return {"compile_s": Engine(_spec(name), 1).compile_s, "peak_mb": peak_mb()}
-
-
-def cold_run(name: str, folder: Path) -> dict[str, float]:
-    measured = run(name, folder)
-    return {key: measured[key] for key in ("compile_s", "total_s", "peak_mb", "converged")}
+    fit = bayescrab.fit(_spec(name), draws=20, tune=40, chains=2, progress=False)
+    fit.report(fit.save(folder / "short", force=True).parent)
+    total_s, compiled = time.perf_counter() - STARTED, machine_code.counts["compiled"]
+    return {"total_s": total_s, "compiled": compiled}
 
 
 def baseline(name: str, folder: Path) -> dict[str, float]:
-    """The same model as a PyMC user would write it, with `scan`, sampled by `pm.sample`'s defaults.
+    """The same model, compiled by PyTensor and sampled by `pm.sample`'s defaults.
 
     It is compared with the fit that `run` left in `folder`.
     """
     import arviz
-    import numpy as np
     import pymc as pm
 
     import bayescrab
-    from bayescrab.inference.sample import Engine
-    from bayescrab.population import plain
 
-    ours, engine = _fit_to_ess_400(bayescrab.load_fit(folder / name)), Engine(_spec(name), 1)
-    target = replace(engine.target, centre=engine.find_modes()[0].point)
-    with plain.instead_of_kernels(), _spec(name).model() as model:
+    ours = bayescrab.load_fit(folder / name)
+    with _spec(name).model() as model:
         names = [variable.name for variable in model.free_RVs]
         quiet = {"progressbar": False, "compute_convergence_checks": False}
         idata, total_s = _timed(lambda: pm.sample(random_seed=1, var_names=names, discard_tuned_samples=False, **quiet))
-        function = model.logp_dlogp_function(ravel_inputs=True)
-    function.set_extra_values({})
-    np.testing.assert_allclose(function(target.centre)[0], target(0 * target.centre)[0], rtol=1e-8)
-    # By turns, so that the machine's load falls alike on both.
-    pairs = [
-        (np.median(timeit.repeat(lambda: function(target.centre), number=1, repeat=20)), target.seconds(20))
-        for _ in range(50)
-    ]
     attrs, stats = idata["sample_stats"].attrs | idata["posterior"].attrs, idata["sample_stats"]
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
     drawing, tuning = (float(idata[group]["n_steps"].sum()) for group in ("sample_stats", "warmup_sample_stats"))
     theirs = to_ess_400(attrs["sampling_time"], attrs["sampling_time"] * drawing / (drawing + tuning), ess)
     return {
         "compile_s": total_s - attrs["sampling_time"],
-        "gradient_us": 1e6 * float(np.median([slow for slow, _ in pairs])),
-        "gradient_ratio": float(np.median([slow / fast for slow, fast in pairs])),
         "steps": float(stats["n_steps"].mean()),
         "sampling_s": attrs["sampling_time"],
         "ess": ess,
         "divergences": int(stats["diverging"].sum()),
         "ess_400_s": theirs,
-        "ess_400_ratio": theirs / ours,
+        "ess_400_ratio": theirs / _fit_to_ess_400(ours),
     }
 
 
@@ -128,6 +111,7 @@ def _repeated(spec: Any, column: str, times: int) -> Any:
     """A simulated assessment with its tables laid end to end in years, or side by side in areas."""
     import pandas as pd
 
+    from bayescrab.assessments.specification import specify
     from bayescrab.inputs.tables import Table
 
     tables, span = {}, len(spec.years) - 1
@@ -140,7 +124,7 @@ def _repeated(spec: Any, column: str, times: int) -> Any:
             ]
             rows = pd.concat(copies, ignore_index=True)
         tables[name] = Table(name, rows)
-    return type(spec)(spec.document, tables, spec.origin)
+    return specify(spec.document, tables, spec.origin)
 
 
 def scaling(name: str, folder: Path) -> dict[str, float]:
@@ -150,10 +134,10 @@ def scaling(name: str, folder: Path) -> dict[str, float]:
     import numpy as np
 
     from bayescrab.inference import modes
-    from bayescrab.inference.sample import Engine
+    from bayescrab.runs.engines import engine_for
 
     name, column, times = name.split(":")
-    engine = Engine(_repeated(_spec(name), column, int(times)), 1)
+    engine = engine_for(_repeated(_spec(name), column, int(times)))
     target = modes.whiten(
         engine.target, np.zeros((1, len(engine.target.centre))) + np.median(engine.prior_points, axis=0)
     )
@@ -161,6 +145,7 @@ def scaling(name: str, folder: Path) -> dict[str, float]:
     engine.evaluate(np.tile(target.centre, (100, 1)), np.random.default_rng(0))
     return {
         "parameters": len(target.centre),
+        "compile_s": engine.compile_s,
         "gradient_us": 1e6 * target.seconds(),
         "draws_mb": tracemalloc.get_traced_memory()[1] / 2**20,
     }
@@ -171,7 +156,7 @@ def projection(name: str, folder: Path) -> dict[str, float]:
     from bayescrab.analyses import projection
 
     fit = bayescrab.load_fit(folder / name)
-    content, seconds = _timed(lambda: projection.run(fit.spec, fit.outcome, fit.estimates.quantities, 1, False))
+    content, seconds = _timed(lambda: projection.project(fit.spec, fit.outcome, fit.estimates.quantities, 1, False))
     return {
         "draws": len(fit.draws["M"]),
         "years": fit.spec.settings.projection.years,

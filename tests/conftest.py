@@ -5,12 +5,14 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 import bayescrab
+from bayescrab.cli import prepare_process
 from validation.gmacs import REFERENCE
 
-os.environ["MPLBACKEND"] = "Agg"
+prepare_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -22,7 +24,7 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, **options)
 
 
-def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit=None):
+def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, recruitment_sd=0.25, overrides=None, edit=None):
     """A mass-balance stock with M = 0.25 and q = 1, simulated in plain NumPy. `q_drift` acts in the last ten years."""
     rng = np.random.default_rng(seed)
     biomass, surveys, catches = 100.0, [], []
@@ -31,7 +33,7 @@ def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit
         surveys.append(q * biomass * rng.lognormal(0, np.sqrt(np.log1p(cv**2))))
         f = 0.15 * rng.lognormal(0, 0.3)
         catches.append(biomass * np.exp(-0.25 * 0.625) * -np.expm1(-f) * rng.lognormal(0, 0.05))
-        biomass = biomass * np.exp(-0.25 - f) * 1.05 + 28 * rng.lognormal(0, 0.25)
+        biomass = biomass * np.exp(-0.25 - f) * 1.05 + 28 * rng.lognormal(0, recruitment_sd)
     survey = pd.DataFrame({"year": range(1990, 1990 + years), "biomass": surveys, "cv": cv})
     if edit:
         edit(survey)
@@ -43,7 +45,7 @@ def simulated_stock(seed=0, years=30, q_drift=0.0, cv=0.15, overrides=None, edit
         "priors": {
             "M": {"median": 0.25, "cv": 0.2},
             "q": {"median": 1.0, "cv": 0.1},
-            "recruitment_sd": 0.25,
+            "recruitment_sd": recruitment_sd,
             "recruitment_rho": {"dist": "beta", "mean": 0.1, "sigma": 0.05},
         },
         "sampler": {"thin": 1, "tune": 600},
@@ -70,34 +72,56 @@ def quiet_fit(spec, **sampler):
 
 
 @pytest.fixture(scope="session")
-def simulated_fit():
-    return quiet_fit(simulated_stock(overrides={"sampler.thin": 4}))  # long enough to converge with room to spare
+def made_once(tmp_path_factory):
+    """Gives a named folder, which `make` fills in whichever of pytest's processes asks first."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
 
+    def folder(name, make):
+        with FileLock(shared / f"{name}.lock"):
+            if not (shared / name / "fit.nc").exists():
+                make(shared / name)
+        return shared / name
 
-@pytest.fixture(scope="session")
-def tanner_run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tanner")
-    finished = cli("run", "tanner", "--out", folder)
-    assert finished.returncode == 0, finished.stdout + finished.stderr
     return folder
 
 
-@pytest.fixture
-def tanner_fit(tanner_run):
+def _reopened(folder):
     """With no folder, so that analyses leave the shared run as it is."""
-    fit = bayescrab.load_fit(tanner_run)
+    fit = bayescrab.load_fit(folder)
     fit.folder = None
     return fit
 
 
 @pytest.fixture(scope="session")
-def st_matthew_fit():
-    return quiet_fit("st-matthew")
+def simulated_fit():
+    return quiet_fit(simulated_stock(overrides={"sampler.thin": 4}))  # long enough to converge with room to spare
 
 
 @pytest.fixture(scope="session")
-def size_fit():
-    return quiet_fit("snow-crab-simulated", draws=150, tune=300)
+def tanner_run(made_once):
+    def run(folder):
+        finished = cli("run", "tanner", "--out", folder)
+        assert finished.returncode == 0, finished.stdout + finished.stderr
+
+    return made_once("tanner", run)
+
+
+@pytest.fixture
+def tanner_fit(tanner_run):
+    return _reopened(tanner_run)
+
+
+@pytest.fixture(scope="session")
+def st_matthew_fit(made_once):
+    return _reopened(made_once("st-matthew", lambda folder: quiet_fit("st-matthew").save(folder)))
+
+
+@pytest.fixture(scope="session")
+def size_fit(made_once):
+    return _reopened(
+        made_once("size", lambda folder: quiet_fit("snow-crab-simulated", draws=150, tune=300).save(folder))
+    )
 
 
 @pytest.fixture

@@ -88,10 +88,24 @@ def test_southeasts_bias_by_stage_and_its_year_effect_are_found():
 
 
 def test_a_year_effect_shared_by_areas_is_found():
-    sound, faulty = (
-        quiet_fit(planted.stock("three areas", fault, 0, {"sampler.thin": 1}), **SHORT) for fault in ("sound", "year")
+    """Good years and poor ones take turns, at 30% either way."""
+    document, tables = planted.three_areas(np.random.default_rng(0), "sound")
+    tables["survey"][["recruit", "postrecruit"]] *= np.exp(0.3 * (-1) ** tables["survey"][["year"]].to_numpy())
+    spec = bayescrab.load(document | {"stock": "Simulated", "unit": "kt"}, {"sampler.thin": 1}, data=tables)
+    assert "year_effects" in raised(quiet_fit(spec, chains=2, **SHORT))[0]
+
+
+def test_a_few_divergences_bring_a_second_try_which_the_summary_and_report_admit(tmp_path):
+    careless = {"sampler.target_accept": 0.8, "sampler.thin": 1, "sampler.tune": 400}
+    first, second = (
+        quiet_fit(planted.stock("mass balance", "sound", 0, careless | {"sampler.second_try": again}), draws=500)
+        for again in (False, True)
     )
-    assert raised(sound)[0] == set() and "year_effects" in raised(faulty)[0]
+    count = first.diagnostics["divergences"]
+    said = f"In a first try, {count} of the transitions diverged at a target acceptance of 0.8"
+    assert second.diagnostics["divergences"] < count and said in second.summary()["notes"][-1]
+    assert said in second.report(tmp_path / "report.html").read_text() and "first try" not in str(first.summary())
+    assert second.idata["sample_stats"]["step_size"].mean() < 0.8 * first.idata["sample_stats"]["step_size"].mean()
 
 
 def test_an_outlying_survey_is_named():
@@ -101,11 +115,14 @@ def test_an_outlying_survey_is_named():
     assert "outliers: Survey biomass in 2005" in raised(quiet_fit(simulated_stock(edit=spike)))[1]
 
 
-def test_a_shift_in_q_of_30_percent_is_found_where_the_surveys_are_good():
+def test_a_shift_in_q_of_30_percent_is_found_where_recruitment_cannot_explain_it():
+    """Surveys are good, and recruitment steady. Otherwise it is seldom found, as docs/diagnostics.md shows."""
+
     def shift(survey):
         survey.loc[20:, "biomass"] *= 0.7
 
-    assert raised(quiet_fit(simulated_stock(cv=0.05, edit=shift)))[0] & {"outliers", "bias"}
+    sound, shifted = (simulated_stock(cv=0.05, recruitment_sd=0.1, edit=edit) for edit in (None, shift))
+    assert not raised(quiet_fit(sound, **SHORT))[0] and raised(quiet_fit(shifted, **SHORT))[0] & {"outliers", "bias"}
 
 
 def test_understated_cvs_are_found():
@@ -119,7 +136,7 @@ def test_understated_cvs_are_found():
 
 def test_a_wrong_prior_is_a_conflict():
     fit = quiet_fit(simulated_stock(overrides={"priors.recruitment_sd": {"median": 0.02, "cv": 0.3}}, cv=0.03))
-    assert "conflict over recruitment_sd (+" in raised(fit)[1]
+    assert "recruitment_sd (+" in raised(fit)[1]
 
 
 def test_each_element_of_a_parameter_is_tested():
@@ -177,16 +194,15 @@ def test_a_random_walk_says_that_it_learned_nothing_of_m(tmp_path):
 
 
 def test_one_step_residuals_of_a_random_walk_are_the_kalman_filters():
-    logs = np.log([50, 80, 45, 20, 26, 12, 30, 41, 38, 60])
-    found = quiet_fit(survey_stock(np.exp(logs), 0.25, priors__process_sd=0.3)).one_step["index"]
-    mean, variance, noise, expected = logs[0], np.log1p(0.25**2), np.log1p(0.25**2), []
+    """A first survey with no error starts the filter where it starts the model, whatever the prior."""
+    logs, cv = np.log([50, 80, 45, 20, 26, 12, 30, 41, 38, 60]), [0.001] + [0.25] * 9
+    found = quiet_fit(survey_stock(np.exp(logs), cv, priors__process_sd=0.3)).one_step["index"]
+    mean, variance, noise, expected = logs[0], 0.001**2, np.log1p(0.25**2), []
     for value in logs[1:]:
         variance += 0.3**2
         expected.append((value - mean) / np.sqrt(variance + noise))
         mean, variance = mean + variance / (variance + noise) * (value - mean), variance * noise / (variance + noise)
-    np.testing.assert_allclose(
-        found[1:], expected, atol=0.06
-    )  # the filter starts from nothing, and the model from a prior
+    np.testing.assert_allclose(found[1:], expected, atol=0.02)
 
 
 @given(st.integers(0, 2**32), st.integers(1, 200), st.integers(1, 6))

@@ -97,7 +97,11 @@ def test_resampling_keeps_each_years_chance_and_the_autocorrelation(rho):
 
 def test_tanners_rebuilding_is_said_to_rest_on_the_years_of_recruitment(tanner_fit):
     finding = bayescrab.project(tanner_fit, progress=False)
-    assert "resampled from 1970-2010, with an autocorrelation of 0.6" in finding.sentence and finding.verdict == "warn"
+    logs = np.log(tanner_fit.estimates.series["recruits"])
+    logs -= logs.mean(axis=1, keepdims=True)
+    rho = np.median([np.correlate(x, x, "full")[len(x)] / (x @ x) for x in logs])
+    assert f"resampled from 1970-2010, with an autocorrelation of {rho:.2f}" in finding.sentence
+    assert finding.verdict == "warn"
     periods = table_of(finding, "projection-recruitment")
     assert periods["recruitment_years"].tolist() == ["1970-2010", "1983-2010", "1997-2010"]
     assert periods["p_rebuilt"].is_monotonic_decreasing and tanner_fit.summary()["checks"]["projection"] == "warn"

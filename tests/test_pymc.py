@@ -19,7 +19,7 @@ from bayescrab.inputs.priors import log_sd
 from bayescrab.runs.engines import engine_for
 from bayescrab.system import machine_code
 from bayescrab.system.interpreting import INTERPRETED
-from tests.conftest import quiet_fit, simulated_stock, survey_stock
+from tests.conftest import quiet_fit, survey_stock
 
 STOCKS = ["tanner", "st-matthew", "snow-crab"]
 UNCOMPILED = {"compile_kwargs": {"mode": INTERPRETED}, "progressbar": False}
@@ -42,9 +42,9 @@ def on_draws(model, fit, *names):
 @cache
 def both_densities(name):
     engine = engine_for(bayescrab.load(name))
-    model, logp = engine.model, engine.model.logp()
-    gradient = pt.concatenate([slope.ravel() for slope in pytensor.grad(logp, model.value_vars)])
-    return engine, pytensor.function(model.value_vars, [logp, gradient], mode=INTERPRETED, accept_inplace=True)
+    model, logp = engine.model, sum(term.sum() for term in engine.model.logp(sum=False))
+    slopes = pytensor.grad(logp, model.value_vars)
+    return engine, pytensor.function(model.value_vars, [logp, *slopes], mode=INTERPRETED, accept_inplace=True)
 
 
 @pytest.mark.parametrize("name", catalog.bundled())
@@ -56,7 +56,8 @@ def test_the_tape_gives_pytensors_own_value_and_gradient(name, draw, reach):
     point, shapes = centre + reach * (engine.prior_points[draw] - centre), engine.compiled.shapes
     pieces = np.split(point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
     with np.errstate(all="ignore"):
-        logp, gradient = reference(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes)))
+        logp, *slopes = reference(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes)))
+    gradient = np.concatenate([slope.ravel() for slope in slopes])
     assert engine.compiled.backend == "tape" and engine.target(point)[0] == pytest.approx(logp, rel=1e-9)
     np.testing.assert_allclose(engine.target(point)[1], gradient, rtol=1e-5, atol=1e-7 * np.abs(gradient).max())
 
@@ -156,10 +157,9 @@ def test_a_parameter_can_share_anothers_value():
 
 def test_pm_sample_gives_the_same_posterior():
     """This compiles the model, and samples it, with nothing of ours."""
-    spec = simulated_stock(years=8, overrides={"sampler.thin": 2})
-    fit = quiet_fit(spec)
+    spec, fit = WALK, quiet_fit(WALK)
     theirs = pm.sample(700, tune=500, chains=2, cores=1, random_seed=1, progressbar=False, model=spec.model())
-    for name in ("M", "growth"):
+    for name in ("level", "process_sd"):
         ours, plain = fit.by_chain(fit.draws[name]), theirs["posterior"][name].values
         assert abs(np.median(ours) - np.median(plain)) < 4 * np.hypot(median_error(ours), median_error(plain))
         assert plain.std() == pytest.approx(ours.std(), rel=0.2)

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 import bayescrab
 from bayescrab.advice.estimates import advise
@@ -84,3 +85,14 @@ def test_a_survey_within_others_takes_their_product(size_fit):
     capture = size_fit.idata["posterior"]["capture"]
     study, survey, both = (capture.sel(fleet=name) for name in ("study_net", "survey", "survey_in_study"))
     np.testing.assert_allclose(both, study * survey)
+
+
+def test_a_dome_shaped_selectivity_is_the_product_of_two_logistics():
+    overrides = {"fleets.trawl.selectivity": "double-logistic", "priors.falling_l50_trawl": 110}
+    spec = bayescrab.load("snow-crab", overrides)
+    engine = engine_for(spec)
+    drawn = engine.evaluate(engine.prior_points[:3]).variables
+    l50, slope, falling = (drawn[f"{name}_trawl"][:, None] for name in ("l50", "slope", "falling_slope"))
+    size = (spec.data.layout.edges[1:] + spec.data.layout.edges[:-1]) / 2
+    expected = expit(slope * (size - l50)) * expit(falling * (110 - size))
+    np.testing.assert_allclose(drawn["capture"][:, engine.model.coords["fleet"].index("trawl"), 0], expected)

@@ -14,7 +14,7 @@ from bayescrab.system.processors import cores
 from validation import planted
 from validation.markdown import table
 
-SOUND_FITS, FAULTY_FITS, RETROSPECTIVES = 40, 15, 15  # for each design and fault
+SOUND_FITS, FAULTY_FITS, RETROSPECTIVES = 25, 10, 10  # for each design and fault
 _OF_THE_STOCK = ["closure", "f35"]  # these report a true state of a simulated stock, and not a fault
 _ORDER = ["inputs", "last_survey", "outliers", "bias", "year_effects", "scatter", "predictive", "compositions"]
 _ORDER += ["prior_conflict", "convergence", "chains", *_OF_THE_STOCK]
@@ -24,6 +24,7 @@ def _fired(design: str, fault: str, seed: int, file: Path) -> dict[str, object]:
     if not file.exists():
         fit = bayescrab.fit(planted.stock(design, fault, seed), seed=seed, progress=False)
         fired = {name: verdict != "pass" for name, verdict in fit.summary()["checks"].items()}
+        fired["second_try"] = bool(fit.record["first_divergences"])
         if design == "mass balance" and seed < RETROSPECTIVES:
             found = retro.assess(fit, retro.refit(fit, 5, {"draws": 300, "tune": 400, "chains": 2}, None, False))
             fired |= {"rho": bool(found.outside), "mase": found.unskilled}
@@ -57,6 +58,7 @@ def rates(fits: pd.DataFrame) -> str:
         row("Any but `closure` and `f35`", of_the_fit),
     ]
     rows += [row(f"&nbsp;&nbsp;in the {design}", of_the_fit[fits["design"] == design]) for design in planted.DESIGNS]
+    rows.append(row("Needed a second try, with smaller steps", fits["second_try"]))
     rows += [row("`retrospective`, by Mohn's rho", fits["rho"]), row("`retrospective`, by MASE", fits["mase"])]
     rows.append(["Fits", *(str((fits["fault"] == fault).sum()) for fault in columns)])
     return table(["Check", "Sound", "q shifts", "M wrong", "One survey", "Last survey", "Year effect"], rows)

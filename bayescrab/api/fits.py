@@ -13,6 +13,7 @@ from bayescrab.inference.convergence import median_error
 from bayescrab.inputs.years import crab_year
 from bayescrab.report import cautions, provenance, sections
 from bayescrab.report.build import write_document
+from bayescrab.report.checks.convergence import second_try
 from bayescrab.report.finding import Finding
 from bayescrab.report.headline import Headline, headline
 from bayescrab.runs import saving
@@ -39,7 +40,7 @@ class Fit(Run):
         if "ofl" in quantities:
             diagnostics["ofl_mcse"] = median_error(self.by_chain(quantities["ofl"]))
         verdicts = cautions.for_summary(self.spec, sections.judged(self, self._diagnosed).checks)
-        verdicts["notes"] += filter(None, [provenance.backend_note(self)])
+        verdicts["notes"] += filter(None, [second_try(self), provenance.backend_note(self)])
         return (
             summarise(self.spec, self.estimates)
             | verdicts

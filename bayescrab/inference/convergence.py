@@ -60,3 +60,8 @@ def effective_size(draws: np.ndarray) -> float:
 def median_error(draws: np.ndarray) -> float:
     """The Monte Carlo standard error of the median of draws by chain and draw."""
     return float(array_stats.mcse(draws, method="median")) if varies(draws) else 0.0
+
+
+def stricter(target_accept: float) -> float:
+    """The target acceptance to try after divergences."""
+    return 1 - (1 - target_accept) / 5

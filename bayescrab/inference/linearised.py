@@ -47,7 +47,9 @@ def linearise(engine: Engine, points: Array, draws: Draws, predictors: Callable[
         own = [rv for rv in model.free_RVs if getattr(model.rvs_to_transforms[rv], "normal_without", False)]
         inputs = [value.type() for value in model.value_vars]
         values = [graphs.unconstrained(model, rv, x) if rv in own else x for rv, x in zip(model.free_RVs, inputs)]
-        prior = pt.sum([_log_prior(model, rv, jacobian=rv not in own) for rv in model.free_RVs if rv not in held])
+        moved = [rv for rv in model.free_RVs if rv not in held]
+        prior = _log_prior(model, [rv for rv in moved if rv not in own], jacobian=True)
+        prior += _log_prior(model, [rv for rv in moved if rv in own], jacobian=False)
         prior = graph_replace(prior, dict(zip(model.value_vars, values)), strict=False)
         density, to_values = backends.function(dict(zip(inputs, shapes)), prior, values)
 
@@ -65,8 +67,10 @@ def linearise(engine: Engine, points: Array, draws: Draws, predictors: Callable[
     return Linearised(covariance @ gradients[0], covariance, ((predicted[1:] - predicted[0]) / _STEP).T)
 
 
-def _log_prior(model: pm.Model, rv: pt.TensorVariable, jacobian: bool) -> pt.TensorVariable:
-    return model.logp([rv], jacobian=jacobian, sum=False)[0].sum()
+def _log_prior(model: pm.Model, rvs: list[pt.TensorVariable], jacobian: bool) -> pt.TensorVariable:
+    """Each call of `logp` copies much of the model's graph, so it takes many variables at once."""
+    terms = model.logp(rvs, jacobian=jacobian, sum=False) if rvs else []
+    return sum((term.sum() for term in terms), pt.constant(0.0, dtype="float64"))
 
 
 def forecasts(model: Linearised, order: Array, observed: Array, noise: Array) -> tuple[Array, Array]:

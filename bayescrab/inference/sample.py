@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bayescrab.inference import modes, nuts
+from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, stricter
 from bayescrab.inference.engine import Engine
+from bayescrab.inference.target import Target
 from bayescrab.inputs.settings import Sampler
 
 _CURVATURE_POINTS = 20
+_FEW = 0.01  # of transitions; more divergences than this point to the model, and not to the size of the steps
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,21 @@ class Sample:
     statistics: dict[str, np.ndarray]  # by chain and draw
     modes: list[modes.Mode]  # best first
     timing: dict[str, float]
+    first_divergences: int  # those of a first try, if these draws are from a second with smaller steps; or else 0
+
+
+def _deserves_second_try(sampler: Sampler, divergences: int) -> bool:
+    """A run too short to be called converged gets none."""
+    draws = sampler.chains * sampler.draws
+    long_enough = sampler.chains >= CHAINS and draws >= 2 * ESS_FLOOR
+    return sampler.second_try and long_enough and 0 < divergences <= _FEW * draws * sampler.thin
+
+
+def _carry_on(target: Target, points: np.ndarray) -> tuple[Target, list[np.ndarray]]:
+    """The target whitened by its mean curvature along these chains, and their ends as starts."""
+    flat = points.reshape(-1, points.shape[-1])
+    whitened = modes.whiten(target, flat[:: max(len(flat) // _CURVATURE_POINTS, 1)])
+    return whitened, [modes.to_whitened(whitened, chain[-1]) for chain in points]
 
 
 def sample(
@@ -34,13 +52,16 @@ def sample(
     length = {"tune": max(sampler.tune // 5, 5), "draws": max(sampler.tune // 10, 5)}
     pilot = sampler.model_copy(update={**length, "thin": 1, "target_accept": 0.8})
     points, _ = nuts.run_chains(whitened, starts, pilot, rng, None, stop)
-    flat = points.reshape(-1, points.shape[-1])
-    whitened = modes.whiten(target, flat[:: max(len(flat) // _CURVATURE_POINTS, 1)])
-    starts = [modes.to_whitened(whitened, chain[-1]) for chain in points]
+    whitened, starts = _carry_on(target, points)
 
     rest = sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)})
     resumed, iterations = time.perf_counter(), rest.draws * rest.thin
     points, statistics = nuts.run_chains(whitened, starts, rest, rng, progress, stop)
+    first_divergences, divergences = 0, int(statistics["divergences"].sum())
+    if _deserves_second_try(sampler, divergences):
+        first_divergences, (whitened, starts) = divergences, _carry_on(target, points)
+        resumed, careful = time.perf_counter(), rest.model_copy(update={"target_accept": stricter(rest.target_accept)})
+        points, statistics = nuts.run_chains(whitened, starts, careful, rng, progress, stop)
     timing = {
         "compile_s": engine.compile_s,
         "sample_s": time.perf_counter() - started,
@@ -48,4 +69,4 @@ def sample(
         "gradient_us": 1e6 * replace(target, centre=found[0].point).seconds(),
         "whitened_gradient_us": 1e6 * whitened.seconds(),
     }
-    return Sample(points.reshape(-1, points.shape[-1]), statistics, found, timing)
+    return Sample(points.reshape(-1, points.shape[-1]), statistics, found, timing, first_divergences)

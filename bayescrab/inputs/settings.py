@@ -99,6 +99,9 @@ class Sampler(Section):
     tune: int = key(1000, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
     seed: int = key(1, "The same seed repeats a run exactly.", ge=0, lt=2**63)
     target_accept: float = key(0.97, "Nearer 1 takes smaller steps: slower, with fewer divergences.", gt=0, lt=1)
+    second_try: bool = key(
+        True, "If a few transitions diverge, sample once more with smaller steps. The report then says so."
+    )
     backend: Literal["tape", "nutpie"] = key(
         "tape", "What runs the model. `nutpie` compiles each model, which takes minutes and gives the same posterior."
     )

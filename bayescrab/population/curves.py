@@ -62,6 +62,24 @@ class Logistic(Curve):
         return sigmoid(self.logit(size, p))
 
 
+class DoubleLogistic(Curve):
+    """A dome: one logistic that rises, times another that falls. Its peak is below 1."""
+
+    name = "double-logistic"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        midpoint = spread("normal", round(float(use.edges[-1]), 1), round(use.span / 4, 1))
+        return Logistic().parameters(use) | {
+            "falling_l50": parameter(f"size at which {use.what} has fallen by half", midpoint, REAL),
+            "falling_slope": parameter(
+                f"logistic slope of the fall in {use.what}", lognormal(round(16 / use.span, 3), 0.6)
+            ),
+        }
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return Logistic().at(size, p) * sigmoid(p["falling_slope"] * (p["falling_l50"] - size))
+
+
 class BySize(Curve):
     name = "by-size"
     sets_height = True
@@ -84,4 +102,4 @@ class Flat(Curve):
         return np.ones(len(size))
 
 
-SELECTIVITY: dict[str, Curve] = {curve.name: curve for curve in (Logistic(), BySize(), Flat())}
+SELECTIVITY: dict[str, Curve] = {curve.name: curve for curve in (Logistic(), DoubleLogistic(), BySize(), Flat())}

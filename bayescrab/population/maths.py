@@ -15,15 +15,15 @@ Values = TypeVar("Values", np.ndarray, "TensorVariable")  # draws of a quantity,
 
 
 def exp(x: Values) -> Values:
-    return np.exp(x) if isinstance(x, np.ndarray) else x.exp()
+    return np.exp(x) if isinstance(x, np.ndarray | np.generic) else x.exp()
 
 
 def expm1(x: Values) -> Values:
-    return np.expm1(x) if isinstance(x, np.ndarray) else x.expm1()
+    return np.expm1(x) if isinstance(x, np.ndarray | np.generic) else x.expm1()
 
 
 def sigmoid(x: Values) -> Values:
-    if isinstance(x, np.ndarray):
+    if isinstance(x, np.ndarray | np.generic):
         return np.exp(-np.logaddexp(0, -x))
     import pytensor.tensor as pt
 

@@ -10,6 +10,7 @@ from bayescrab.advice.summary import summarise
 from bayescrab.assessments.specification import Specification
 from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.inputs.settings import Published
+from bayescrab.report.checks.convergence import target_accept
 from bayescrab.report.finding import Check, Finding, Listing
 from bayescrab.report.formatting import listing, number, with_interval
 from bayescrab.report.labels import label
@@ -142,7 +143,7 @@ def settings(run: Run) -> Finding:
         "seed": sampler.seed,
         "sampler": (
             f"NUTS, {sampler.chains} chains of {sampler.draws} draws (one kept in {sampler.thin}) after "
-            f"{sampler.tune} of warm-up, target acceptance {sampler.target_accept}"
+            f"{sampler.tune} of warm-up, target acceptance {target_accept(run):.4g}"
         ),
         "backend": run.record["backend"]["name"],
         "seconds to fit": number(timing["total_s"]),

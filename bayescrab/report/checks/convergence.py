@@ -8,11 +8,27 @@ import xarray as xr
 
 from bayescrab.advice.estimates import public_name
 from bayescrab.diagnostics import sampling
-from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, RHAT_LIMIT, median_error, varies
+from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, RHAT_LIMIT, median_error, stricter, varies
 from bayescrab.report import plotting
 from bayescrab.report.finding import Check, Finding, Listing, Plot
 from bayescrab.report.formatting import listing, number
 from bayescrab.runs.run import Run
+
+
+def target_accept(run: Run) -> float:
+    """That of the draws which the run holds."""
+    stated = run.spec.settings.sampler.target_accept
+    return stricter(stated) if run.record["first_divergences"] else stated
+
+
+def second_try(run: Run) -> str:
+    if not (count := run.record["first_divergences"]):
+        return ""
+    return (
+        f"In a first try, {count} of the transitions diverged at a target acceptance of "
+        f"{run.spec.settings.sampler.target_accept:.4g}. These draws are from a second, with smaller steps, at "
+        f"{target_accept(run):.4g}."
+    )
 
 
 def problems(run: Run) -> list[str]:
@@ -25,7 +41,7 @@ def problems(run: Run) -> list[str]:
     if found["divergences"]:
         reasons.append(
             f"{found['divergences']} transitions diverged, so part of the posterior may have been missed. Try --set "
-            f"sampler.target_accept={1 - (1 - sampler.target_accept) / 5:.4g}, "
+            f"sampler.target_accept={stricter(target_accept(run)):.4g}, "
             "and look for a prior at odds with the data."
         )
     if broken := rows["variable"][np.isinf(rows["rhat"]) & (rows["ess_bulk"] == 0)].tolist():
@@ -60,6 +76,7 @@ def describe(run: Run) -> Finding:
         f"The chains agree: R-hat is at most {found['rhat_max']:.3f}, effective sample sizes are at least "
         f"{min(found['ess_bulk_min'], found['ess_tail_min']):,.0f}, and no transition diverged."
     )
+    sentence = f"{sentence} {second_try(run)}".strip()
     if "ofl" in quantities:
         error = median_error(run.by_chain(quantities["ofl"]))
         sentence += f" The Monte Carlo error of the median OFL is {number(error, 2)} {run.spec.settings.unit}."
