@@ -71,6 +71,7 @@ def match_headers(cells: list[Any], schema: Schema) -> dict[str, list[tuple[int,
 
 
 YEAR = Column("year", "year", "surveyyear crabyear yr years fisheryyear fishingyear season catchyear", required=True)
+USUAL_CV = 5  # a larger one is taken for a percentage that lacks its sign
 CV = Column("cv", "cv", "surveycv biomasscv cvbiomass catchcv coefficientofvariation cvpercent cvpct")
 AREA = Column("area", "text", "district location bay")
 FLEET = Column("fleet", "text", "survey gear fishery")

@@ -188,7 +188,7 @@ class Settings(Section):
     format: Literal[1] = key(SPECIFICATION_FORMAT, "Version of the specification format.")
     model: str = key(..., "`tier4`, `csa`, `size` or `tier5`.")
     stock: str = key(..., "The stock's name, for the report.")
-    unit: Unit = key(..., "Unit of every biomass and catch: `t`, `kt`, `lb` or `million lb`.")
+    unit: Unit = key(..., "Unit of every biomass and catch: `t`, `kt`, `lb`, `1000 lb` or `million lb`.")
     source: str = key("", "Where the data and the published figures come from.")
     cautions: list[str] = key([], "Warnings to print on the report's first screen.")
     data: Data = key(Data(), "The tables.")

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import pandas as pd
 
 from bayescrab.inputs import cells, files, units
-from bayescrab.inputs.columns import Column, Schema, bare, match_headers
+from bayescrab.inputs.columns import USUAL_CV, Column, Schema, bare, match_headers
 from bayescrab.inputs.errors import InputError, check_limit, suggest
 from bayescrab.inputs.years import parse_year
 
@@ -219,15 +219,20 @@ def _parse(column: Column, typed: dict[int, Any], marks: set[str], header: str, 
             raise cells.CellError(row, f"{value:g} is more than {column.most:g}, the most that it can be.")
         if column.empty is not None and not cells.as_text(typed[row]):
             values[row] = column.empty
-    return _fractions(values, notes) if column.kind == "cv" else list(values.values())
+    if column.kind != "cv":
+        return list(values.values())
+    return _fractions(values, {row for row in values if "%" in str(typed[row])}, notes)
 
 
-def _fractions(cvs: dict[int, float], notes: list[str]) -> list[float]:
-    """CVs as fractions, where the column as a whole shows that they were typed as percentages."""
-    given = {row: cv for row, cv in cvs.items() if cv > 0}
-    if not given or max(given.values()) <= 5:
+def _fractions(cvs: dict[int, float], marked: set[int], notes: list[str]) -> list[float]:
+    """CVs as fractions, where the column as a whole shows that they were typed as percentages.
+
+    The `marked` rows had a percent sign, so they are beyond doubt.
+    """
+    given = {row: cv for row, cv in cvs.items() if cv > 0 and row not in marked}
+    if not given or max(given.values()) <= USUAL_CV:
         return list(cvs.values())
-    if min(given.values()) > 1 and max(given.values()) <= 500:
+    if not marked and min(given.values()) > 1 and max(given.values()) <= 100 * USUAL_CV:
         notes.append("every CV is above 1, so they were read as percentages.")
         return [cv / 100 for cv in cvs.values()]
     row = max(given, key=lambda row: given[row])

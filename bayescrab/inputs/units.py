@@ -5,7 +5,7 @@ import re
 from bayescrab.inputs.errors import suggest
 
 POUND = 0.45359237
-KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6, "lb": POUND, "million lb": POUND * 1e6}
+KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6, "lb": POUND, "1000 lb": POUND * 1e3, "million lb": POUND * 1e6}
 CRAB = {"crab": 1.0, "thousand": 1e3, "million": 1e6}
 
 _SPELLINGS = {
@@ -14,6 +14,7 @@ _SPELLINGS = {
     "t": "t|mt|tonnes?|metricton(ne)?s?",
     "kt": "kt|kilotonnes?|(1000|000|thousand)s?(of)?(t|mt|tonnes?|metrictons?)",
     "lb": "lbs?|pounds?",
+    "1000 lb": "(k|(1000|000|thousand)s?(of)?)(lbs?|pounds?)",
     "million lb": "(m|mil|mill|millions?(of)?|106)(lbs?|pounds?)",
 }
 

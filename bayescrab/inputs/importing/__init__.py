@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bayescrab.inputs import files
+from bayescrab.inputs.errors import InputError
 
 
 def convert(path: Path) -> tuple[dict[str, str], list[str]]:
@@ -12,6 +13,14 @@ def convert(path: Path) -> tuple[dict[str, str], list[str]]:
         from bayescrab.inputs.importing import workbook
 
         return workbook.convert(path)
-    from bayescrab.inputs.importing import gmacs_format, gmacs_specification
+    from bayescrab.inputs.importing import gmacs_format, gmacs_run_file, gmacs_specification
 
-    return gmacs_specification.convert(gmacs_format.parse(files.decode(raw), str(path)), path.name)
+    redirected = []
+    if run := gmacs_run_file.read(path):
+        named = f"{path} is a GMACS run file, which names {run.stock_data.name} as the stock's data"
+        if not run.stock_data.is_file():
+            raise InputError(f"{named}. That file is not beside it: find it, and import it.")
+        path, raw, redirected = run.stock_data, files.read_bytes(run.stock_data), [f"{named}. That was imported."]
+    texts, warnings = gmacs_specification.convert(gmacs_format.parse(files.decode(raw), str(path)), path.name)
+    run = run or gmacs_run_file.beside(path)
+    return texts, redirected + warnings + (run.on_units if run else [])

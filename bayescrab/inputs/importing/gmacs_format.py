@@ -41,6 +41,7 @@ class StockData:
     composition: list[Row] = field(default_factory=list)
     growth: list[Row] = field(default_factory=list)
     growth_kind: int = 0
+    maturity: list[Row] = field(default_factory=list)  # shares of males that are mature, by size
 
 
 class _MismatchError(Exception):
@@ -111,6 +112,20 @@ class _Reader:
             )
         return row
 
+    def rows[T](self, what: str, count: int, read: Callable[[], T]) -> list[T]:
+        """A count that is too large shows only when what follows is read as one of these rows."""
+        found: list[T] = []
+        try:
+            while len(found) < count:
+                found.append(read())
+        except _MismatchError as mismatch:
+            where = f"This is {what} row {len(found) + 1} of the {count} declared"
+            self.reject(f"{mismatch}. {where}, so the row or that count may be wrong")
+        return found
+
+    def table(self, what: str, count: int, names: str, header: Row | None = None) -> list[Row]:
+        return self.rows(what, count, lambda: (header or {}) | self.fields(names))
+
     def frame_header(self) -> Row:
         """The part of a worded header that every frame has."""
         fleet = self.word("a fleet's name")
@@ -159,21 +174,19 @@ class _Reader:
 
     def catches(self) -> None:
         worded = self.is_worded("catch")
-        if self.since("F"):
-            self.integer("the effort method (only 0 is known)", 0, 0)
-        frames, tail = self.count("catch frames"), "mult effort discard_mortality"
+        known = "0 and 1 are" if worded else "in the numeric style, only 0 is"
+        averaged = self.since("F") and self.integer(f"the effort method ({known} known)", 0, int(worded))
+        frames, tail = self.count("catch frames"), f"mult effort {'effort_average' * averaged} discard_mortality"
         if not worded:
             total = sum(self.count("catch rows") for _ in range(frames))
-            self.data.catch = [self.fields(f"year season fleet sex obs cv type units {tail}") for _ in range(total)]
+            self.data.catch = self.table("catch", total, f"year season fleet sex obs cv type units {tail}")
             return
         for _ in range(frames):
             header = {
                 "units": self.named("units", UNITS),
                 "type": self.named("a catch type", TYPES),
             } | self.frame_header()
-            self.data.catch += [
-                header | self.fields(f"year season obs cv {tail}") for _ in range(self.count("catch rows"))
-            ]
+            self.data.catch += self.table("catch", self.count("catch rows"), f"year season obs cv {tail}", header)
 
     def indices(self) -> None:
         worded, rows = self.is_worded("index"), self.data.index
@@ -182,13 +195,10 @@ class _Reader:
             for _ in range(series):
                 words = [self.named("an index's units or kind", UNITS + KINDS[1:]) for _ in range(2)]  # in either order
                 header = {"kind": "sel+ret" if "sel+ret" in words else "sel"} | self.frame_header()
-                rows += [
-                    header | self.fields("q_id year season obs cv units timing")
-                    for _ in range(self.count("index rows"))
-                ]
+                rows += self.table("index", self.count("index rows"), "q_id year season obs cv units timing", header)
         elif not self.since("B1"):
             for q_id, count in enumerate([self.count("index rows") for _ in range(series)], 1):
-                rows += [{"q_id": q_id} | self.fields("year season fleet sex obs cv units") for _ in range(count)]
+                rows += self.table("index", count, "year season fleet sex obs cv units", {"q_id": q_id})
         else:
             kinds = [self.code("kind of index", KINDS) for _ in range(series if self.since("B2") else 0)]
             names = (
@@ -196,8 +206,7 @@ class _Reader:
                 + " timing" * self.since("B2")
                 + " series" * self.since("E")
             )
-            for _ in range(self.count("index rows")):
-                row = self.fields(names)
+            for row in self.table("index", self.count("index rows"), names):
                 position = int(row["series" if "series" in row else "q_id"]) - 1
                 rows.append(row | {"kind": kinds[position] if 0 <= position < len(kinds) else "sel"})
             if self.since("E"):
@@ -211,9 +220,10 @@ class _Reader:
             return self.integer("the number of bins in a frame", 1, LIMITS["size bins"])
 
         def read(header: Row, names: str, count: int, bins: int) -> None:
-            for _ in range(count):
-                row = header | self.fields(names)
-                self.data.composition.append(row | {"bins": [self.number("a size bin's value") for _ in range(bins)]})
+            def row() -> Row:
+                return header | self.fields(names) | {"bins": [self.number("a size bin's value") for _ in range(bins)]}
+
+            self.data.composition += self.rows("composition", count, row)
 
         if worded:
             for _ in range(frames):
@@ -232,9 +242,17 @@ class _Reader:
             else "size sex increment cv"
         )
         count = self.count("growth rows")
-        self.data.growth = [self.fields(names) for _ in range(count if kind else 0)]
-        if self.since("F"):
-            self.integer("the maturity-data switch (only 0 is known)", 0, 0)
+        self.data.growth = self.table("growth", count if kind else 0, names)
+
+    def maturity(self) -> None:
+        if not (self.since("F") and self.integer("the maturity-data switch", 0, 1)):
+            return
+        self.word("the name of the maturity data's likelihood")
+        self.number("the maturity data's weight")
+        for _ in range(self.integer("the number of maturity bins", 1, LIMITS["size bins"]) + 1):
+            self.number("the edge of a maturity bin")
+        names = "year season fleet index q size bin sample_size share_mature uncertainty"
+        self.data.maturity = self.table("maturity", self.count("maturity rows"), names)
 
     def environment(self) -> None:
         worded = self.since("D") and bool(self.integer("the environment format flag", 0, 1))
@@ -252,7 +270,7 @@ class _Reader:
                 self.word("a series' name")
 
     def read(self) -> StockData:
-        for block in (self.dimensions, self.catches, self.indices, self.compositions, self.growth):
+        for block in (self.dimensions, self.catches, self.indices, self.compositions, self.growth, self.maturity):
             block()
         if self.since("B2 with environment"):
             self.environment()
@@ -260,9 +278,13 @@ class _Reader:
         return self.data
 
 
+def tokens_of(text: str) -> list[tuple[int, str]]:
+    """Each word outside the comments, with its line."""
+    return [(n, token) for n, line in enumerate(text.split("\n"), 1) for token in line.partition("#")[0].split()]
+
+
 def parse(text: str, name: str) -> StockData:
-    tokens = [(n, token) for n, line in enumerate(text.split("\n"), 1) for token in line.partition("#")[0].split()]
-    if not tokens:
+    if not (tokens := tokens_of(text)):
         raise InputError(f"{name}: the file holds no data.")
     failures = []
     for layout in LAYOUTS:

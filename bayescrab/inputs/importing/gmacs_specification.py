@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from bayescrab.inputs.importing import gmacs_tables
+from bayescrab.inputs.importing import gmacs_fleets, gmacs_tables
 from bayescrab.inputs.importing.gmacs_format import StockData
-from bayescrab.inputs.importing.text import csv, toml, toml_key
-from bayescrab.inputs.years import format_years
+from bayescrab.inputs.importing.text import csv, toml
+from bayescrab.inputs.units import CRAB, factor
 
-_STAGES = ["prerecruit2", "prerecruit1", "legal"]
+_STAGES, _OTHER_STAGES = ["prerecruit2", "prerecruit1", "legal"], ["prerecruit", "recruit", "postrecruit"]
 _SNOW_EDGES, _ST_MATTHEW_EDGES = list(range(25, 140, 5)), [90, 105, 120, 135]
 _SNOW_DIE_OFFS = (2018, 2019)
 
@@ -30,9 +30,33 @@ numbers = "thousand"
 recruit_bins = 3"""
 
 
+def _weight_curve(data: StockData) -> tuple[str, float, float]:
+    """A crab like this stock's, with a and b of its weight in kg."""
+    return ("Tanner crab", 1.6e-7, 3.136) if data.maturities == 2 else ("blue king crab", 3.29e-7, 3.175)
+
+
+def _weights(data: StockData) -> np.ndarray:
+    _, a, b = _weight_curve(data)
+    with np.errstate(all="ignore"):  # sizes that make no sense are refused when the specification is read
+        return a * (np.add(data.edges[1:], data.edges[:-1]) / 2) ** b
+
+
+def _three_stages(data: StockData) -> str:
+    return f"""\
+# SUPPLY the stages' meaning. Assumed: all three are mature, and the last two are legal.
+stages = {toml(_OTHER_STAGES)}
+legal = 2
+mature = 3
+# SUPPLY the weights. Assumed: the 2010 SAFE's curve for male blue king crab, at the middle of each class.
+weights = [{", ".join(f"{weight:.3g}" for weight in _weights(data))}]
+weight_unit = "kg"
+# SUPPLY the unit of any numbers in the tables: crab, thousand or million.
+numbers = "crab"
+# SUPPLY `growth`. Left out, it is the matrix of Zheng et al. (2006) for Tanner crab."""
+
+
 def _other_dynamics(data: StockData) -> str:
-    a, b = (1.6e-7, 3.136) if data.maturities == 2 else (3.29e-7, 3.175)
-    kind = "Tanner crab" if data.maturities == 2 else "blue king crab"
+    kind, a, b = _weight_curve(data)
     lines = [
         f"# SUPPLY the weights, here or as data.weights. Assumed: the 2010 SAFE's curve for male {kind}, in kg.",
         f"weight_curves = {{ male = [{a}, {b}], female = [{a}, {b}] }}",
@@ -50,42 +74,20 @@ def _other_dynamics(data: StockData) -> str:
     return "\n".join(lines)
 
 
-def _fleets(
-    data: StockData, catch: pd.DataFrame, index: pd.DataFrame, composition: pd.DataFrame
-) -> tuple[list[str], list[str]]:
-    """The lines of [fleets], and those of [priors] for handling mortality."""
-    years = set(range(data.first_year, data.last_year + 1))
-    fisheries = list(catch["fleet"].unique()) if len(catch) else []
-    landings = catch[catch["type"] == "retained"]["fleet"] if len(catch) else pd.Series()
-    directed = landings.mode()[0] if len(landings) else next(iter(fisheries), None)
-    lines, priors = [], []
-    for name in fisheries:
-        rows = catch[catch["fleet"] == name]
-        if name in set(landings):
-            closed = format_years(years - set(rows["year"][(rows["type"] == "retained") | (rows["type"] == "total")]))
-            absent = f', closed = "{closed}"' if closed else ""
-        else:
-            unknown = format_years(years - set(rows["year"]))
-            absent = f', unknown = "{unknown}"' if unknown else ""
-        lines.append(f'{toml_key(name)} = {{ role = "{"directed" if name == directed else "bycatch"}"{absent} }}')
-        discards = rows[rows["type"] != "retained"]
-        rates = (discards if len(discards) else rows).sort_values("year")["discard_mortality"]
-        remark = "  # the latest; the file's rate varies" if rates.nunique() > 1 else ""
-        priors.append(
-            f"{toml_key('handling_mortality' + (f'_{name}' if name != directed else ''))} = {rates.iloc[-1]:g}{remark}"
-        )
-    seen = pd.concat([table["fleet"] for table in (index, composition) if len(table)] or [pd.Series()])
-    lines += [
-        f'{toml_key(name)} = {{ role = "survey" }}' for name in seen.value_counts().index if name not in fisheries
-    ]
-    return lines, priors
+def _unit(data: StockData, catch: pd.DataFrame, index: pd.DataFrame) -> str:
+    """Snow and Tanner crab files are in kt, which small figures give away."""
+    masses = catch["catch"][catch["units"] == "biomass"] if len(catch) else []
+    typical = [np.median(values) for values in (masses, index["value"] if len(index) else []) if len(values)]
+    return "kt" if max(typical, default=0) < 500 and data.maturities == 2 else "t"
 
 
 def convert(data: StockData, name: str) -> tuple[dict[str, str], list[str]]:
-    is_csa = data.edges == _ST_MATTHEW_EDGES and data.sexes == 1
+    is_st_matthew = data.edges == _ST_MATTHEW_EDGES and data.sexes == 1
+    is_csa = is_st_matthew or (len(data.edges) == 4 and data.sexes == data.maturities == 1 and not data.growth)
     is_snow = data.edges == _SNOW_EDGES and data.maturities == 2
     catch, index = gmacs_tables.catch(data), gmacs_tables.index(data)
-    composition = gmacs_tables.composition(data, _STAGES if is_csa else gmacs_tables.bin_names(data))
+    bins = _STAGES if is_st_matthew else _OTHER_STAGES if is_csa else gmacs_tables.bin_names(data)
+    composition = gmacs_tables.composition(data, bins)
     tables = {"catch": catch, "index": index, "composition": composition}
     if data.growth:
         tables["growth"] = gmacs_tables.growth(data)
@@ -95,26 +97,28 @@ def convert(data: StockData, name: str) -> tuple[dict[str, str], list[str]]:
     ]
     if data.growth and "growth" not in fitted:
         warnings.append("growth.csv holds tag recaptures, which the model does not fit. Give growth priors instead.")
-    fleets, priors = _fleets(data, catch, index, composition)
-    surveys = [line.split(" = ")[0] for line in fleets if '"survey"' in line]
+    if data.maturity:
+        tables["maturity"] = gmacs_tables.maturity(data)
+        warnings.append(f"maturity.csv holds the {len(data.maturity)} rows of maturity data, which are not fitted.")
+    unit = "t" if is_csa else "kt" if is_snow else _unit(data, catch, index)
+    large_crab = _weights(data)[2 * len(bins) // 3] * factor("kg", unit) * CRAB["crab" if is_csa else "thousand"]
+    fleets = gmacs_fleets.guess(data, tables, large_crab)
+    warnings, priors = warnings + fleets.warnings, fleets.priors
 
     if is_csa:
-        dynamics, unit = _ST_MATTHEW, "t"
-        die_offs = ["{ year = 1998 }"] if data.first_year <= 1998 <= data.last_year else []
+        dynamics = _ST_MATTHEW if is_st_matthew else _three_stages(data)
+        die_offs = ["{ year = 1998 }"] * (is_st_matthew and data.first_year <= 1998 <= data.last_year)
         priors += ['M = { median = 0.18, cv = 0.15, source = "assumed, from the 2010 SAFE" }']
-        priors += ['q = { median = 1.0, cv = 0.1, source = "assumed: an area-swept survey" }'] * bool(surveys)
+        if fleets.surveys and fleets.surveys[0] not in fleets.relative:
+            priors += ['q = { median = 1.0, cv = 0.1, source = "assumed: an area-swept survey" }']
+        else:
+            priors += ["# q = { median = 0.001, cv = 0.3 }  # left out, it is vague, and scaled to the landings"]
         priors += ["molting_sd = 0  # as in GMACS, the chance of molting is the same every year"]
     else:
         sexes = ["male", "female"][: data.sexes]
         dynamics = f"bins = {toml(data.edges)}\nsexes = {toml(sexes)}\n{_SNOW if is_snow else _other_dynamics(data)}"
         dynamics += "\nrecruitment_by_sex = true" * (data.sexes == 2)
-        typical = (
-            np.median(catch["catch"][catch["units"] == "biomass"])
-            if len(catch) and (catch["units"] == "biomass").any()
-            else 0
-        )
-        largest = index["value"].median() if len(index) else 0
-        unit = "kt" if is_snow or max(typical, largest) < 500 and data.maturities == 2 else "t"
+        priors += gmacs_fleets.vague_q(fleets, sexes)
         die_offs = [
             f'{{ year = {year}, sex = "{sex}", maturity = "{maturity}" }}'
             for year in (_SNOW_DIE_OFFS if is_snow else ())
@@ -160,7 +164,7 @@ mating_time = {gmacs_tables.time_of(data, data.last_year, data.mating_season, 0)
 
 [fleets]
 # Assumed: a year without rows is closed if the fleet lands crab, and unknown if it only discards them.
-{newline.join(fleets)}
+{newline.join(fleets.lines)}
 
 [priors]
 # SUPPLY priors for M and q. `bayescrab check` lists every parameter with its default.

@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from bayescrab.inputs.columns import USUAL_CV
 from bayescrab.inputs.importing.gmacs_format import Row, StockData
 
 
@@ -20,6 +21,11 @@ def safe_name(fleet: str) -> str:
     return name if name[:1].isalpha() and name.lower() not in ("na", "nd", "none", "null", "nan") else f"fleet_{name}"
 
 
+def _cv(value: float) -> float | str:
+    """The reader of tables takes a very large CV only if it is marked as a percentage."""
+    return f"{100 * value:.12g}%" if value > USUAL_CV else value
+
+
 def _who(row: Row) -> Row:
     return {"year": row["year"], "fleet": safe_name(row["fleet"]), "sex": row["sex"]} | {
         "maturity": row.get("maturity", "all"),
@@ -31,8 +37,9 @@ def _who(row: Row) -> Row:
 def catch(data: StockData) -> pd.DataFrame:
     return pd.DataFrame(
         _who(row)
-        | {"type": row["type"], "units": row["units"], "catch": row["obs"] * (row["mult"] or 1.0), "cv": row["cv"]}
+        | {"type": row["type"], "units": row["units"], "catch": row["obs"] * (row["mult"] or 1.0), "cv": _cv(row["cv"])}
         | {"effort": row["effort"], "discard_mortality": row["discard_mortality"]}
+        | ({"effort_average": row["effort_average"]} if "effort_average" in row else {})
         | {"timing": time_of(data, row["year"], row["season"], 0.5)}
         for row in data.catch
     )
@@ -49,7 +56,7 @@ def index(data: StockData) -> pd.DataFrame:
             | {"type": "retained" if row.get("kind") == "sel+ret" else "total", "units": row["units"]}
             | {
                 "value": row["obs"],
-                "cv": row["cv"] or np.nan,
+                "cv": _cv(row["cv"]) or np.nan,
                 "block": "" if row["q_id"] == first else f"q{row['q_id']}",
             }
         )
@@ -72,7 +79,12 @@ def composition(data: StockData, names: list[str]) -> pd.DataFrame:
 
 
 def growth(data: StockData) -> pd.DataFrame:
-    return pd.DataFrame(data.growth).drop(columns="line")
+    rows = pd.DataFrame(data.growth).drop(columns="line")
+    return rows.assign(cv=rows["cv"].map(_cv)) if "cv" in rows else rows
+
+
+def maturity(data: StockData) -> pd.DataFrame:
+    return pd.DataFrame(row | {"fleet": safe_name(row["fleet"])} for row in data.maturity).drop(columns="line")
 
 
 def warnings(data: StockData, name: str) -> list[str]:
@@ -84,8 +96,10 @@ def warnings(data: StockData, name: str) -> list[str]:
             )
     for kind, rows in (("catch", data.catch), ("index", data.index)):
         for row in rows:
-            if row["obs"] < 0 or not 0 <= row["cv"] <= 5 or not 0 <= row.get("discard_mortality", 0) <= 1:
+            if row["obs"] < 0 or row["cv"] < 0 or not 0 <= row.get("discard_mortality", 0) <= 1:
                 found.append((row["line"], f"this {kind} row has an impossible value, CV or discard mortality"))
+            elif row["cv"] > USUAL_CV:
+                found.append((row["line"], f"a CV of {row['cv']:g} leaves this {kind} row little weight"))
     for row in data.composition:
         if min(row["bins"]) < 0 or row["sample_size"] < 0:
             found.append((row["line"], "this composition has a negative value"))
