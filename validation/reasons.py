@@ -65,6 +65,10 @@ def tanner(fitter: Fitter) -> Reasons:
                 _width(base, "b_msy"),
             ),
         ),
+        (
+            "b_msy",
+            below("early surveys with an SD of 0.1: b_msy", *(x.estimates.central("b_msy") for x in (early, base))),
+        ),
         *_closes(change, as_safe, "mmb", "ofl", handed=handed),
         *_closes(change, as_safe, "f_ofl", "retained", "directed_discard", share=0.1, handed=handed),
         *_closes("groundfish bycatch at its printed mean, point estimate", rounded, "females", share=0.01),

@@ -1,6 +1,7 @@
 """The few drawing steps that every figure shares."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -35,6 +36,11 @@ def panels(count: int = 1, columns: int = 2, height: float = 2.6, **shared: Any)
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def name_panel(axes: Any, name: str, **style: Any) -> None:
+    """A title from the user's data, wrapped so that it does not run into its neighbour's."""
+    axes.set_title(textwrap.fill(str(name), 100 // axes.get_gridspec().ncols), **style)
 
 
 def whole_numbers(axes: Any) -> None:

@@ -155,7 +155,7 @@ def settings(run: Run) -> Finding:
         Listing("assumptions", "What was assumed of the data.", pd.DataFrame({"note": spec.notes})),
         Listing("run", "The run.", pd.DataFrame({"item": list(facts), "value": list(map(str, facts.values()))})),
     ]
-    sentence = "run.nc holds the specification and the data, so this report can be rebuilt from it alone."
+    sentence = "fit.nc holds the specification and the data, so this report can be rebuilt from it alone."
     return Finding(
         "Priors, assumptions and software",
         "",

@@ -149,7 +149,7 @@ def areas(run: Run) -> Finding | None:
         figure, axes = plotting.panels(len(by_area), 3, 1.9)
         for panel, (area, part) in zip(axes, by_area.items()):
             _series_panel(panel, run, part, name)
-            panel.set_title(area)
+            plotting.name_panel(panel, area)
         return figure
 
     series = pd.concat({area: _series_table(run, part) for area, part in by_area.items()}, names=["area"]).reset_index(

@@ -26,7 +26,7 @@ def _draw_overall(data: Fitted, bins: np.ndarray) -> Any:
         plotting.band(panel, x, plotting.spread(np.average(data.replicates[:, at], axis=1, weights=weights)))
         step = math.ceil(len(bins) / 5)
         panel.set_xticks(x[::step], bins[::step], fontsize=7, rotation=0 if bins.dtype.kind == "f" else 20)
-        panel.set_title(name, fontsize=8)
+        plotting.name_panel(panel, name, fontsize=8)
     return figure
 
 

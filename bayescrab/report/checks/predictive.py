@@ -25,7 +25,7 @@ def _draw(data: Fitted, replicates: np.ndarray, series: dict[str, np.ndarray], i
         panel.vlines(x, low, high, color=plotting.BLUE, alpha=0.3, linewidth=3)
         panel.plot(x, median if is_prior else np.median(data.expected[:, at], axis=0), "_", color=plotting.BLUE)
         panel.plot(x, data.observed[at], "o", color="black", markersize=2.5)
-        panel.set_title(name)
+        plotting.name_panel(panel, name)
         plotting.whole_numbers(panel)
         if is_prior:
             panel.set_yscale("log")

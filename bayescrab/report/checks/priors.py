@@ -29,7 +29,7 @@ def _draw(elements: dict[str, tuple[Prior, np.ndarray]]) -> Any:
         )
         panel.fill_between(x, distribution.pdf(x), color="#cccccc")
         panel.set_ylim(0, 1.05 * max(panel.get_ylim()[1], np.quantile(distribution.pdf(x), 0.98)))
-        panel.set_title(name, fontsize=8)
+        plotting.name_panel(panel, name, fontsize=8)
         panel.tick_params(labelsize=7)
         panel.locator_params(axis="x", nbins=3)
     return figure

@@ -25,7 +25,7 @@ def _bars(table: pd.DataFrame, column: str, shades: np.ndarray) -> tuple[Figure,
     for panel, (name, at) in zip(axes, series.items()):
         panel.axhspan(-1.96, 1.96, color="#eeeeee")
         panel.bar(table["year"].iloc[at], table[column].iloc[at], color=shades[at])
-        panel.set_title(name)
+        plotting.name_panel(panel, name)
         plotting.whole_numbers(panel)
     return figure, axes[-1]
 
