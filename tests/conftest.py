@@ -94,8 +94,14 @@ def _reopened(folder):
 
 
 @pytest.fixture(scope="session")
-def simulated_fit():
+def _simulated():
     return quiet_fit(simulated_stock(overrides={"sampler.thin": 4}))  # long enough to converge with room to spare
+
+
+@pytest.fixture
+def simulated_fit(_simulated):
+    """Without the analyses that other tests have added."""
+    return bayescrab.Fit(_simulated.spec, _simulated.idata, _simulated.record)
 
 
 @pytest.fixture(scope="session")

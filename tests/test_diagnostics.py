@@ -15,7 +15,7 @@ from scipy import linalg, stats
 import bayescrab
 from bayescrab.diagnostics import bias, compositions, last_survey, power_scaling, scatter, year_effects
 from bayescrab.diagnostics.importance import efficiency, smoothed_weights
-from bayescrab.inference import convergence, linearised
+from bayescrab.inference import convergence, linearised, nuts
 from tests.conftest import cli, quiet_fit, simulated_stock, survey_stock
 from validation import planted
 
@@ -95,17 +95,32 @@ def test_a_year_effect_shared_by_areas_is_found():
     assert "year_effects" in raised(quiet_fit(spec, chains=2, **SHORT))[0]
 
 
-def test_a_few_divergences_bring_a_second_try_which_the_summary_and_report_admit(tmp_path):
-    careless = {"sampler.target_accept": 0.8, "sampler.thin": 1, "sampler.tune": 400}
-    first, second = (
-        quiet_fit(planted.stock("mass balance", "sound", 0, careless | {"sampler.second_try": again}), draws=500)
-        for again in (False, True)
-    )
-    count = first.diagnostics["divergences"]
-    said = f"In a first try, {count} of the transitions diverged at a target acceptance of 0.8"
-    assert second.diagnostics["divergences"] < count and said in second.summary()["notes"][-1]
-    assert said in second.report(tmp_path / "report.html").read_text() and "first try" not in str(first.summary())
-    assert second.idata["sample_stats"]["step_size"].mean() < 0.8 * first.idata["sample_stats"]["step_size"].mean()
+@pytest.mark.parametrize(
+    ("planted_counts", "again", "accepts", "left"),
+    [
+        ([3, 0], True, [0.9, 0.98], 0),
+        ([3, 1], True, [0.9, 0.98], 1),
+        ([3], False, [0.9], 3),
+        ([100], True, [0.9], 100),
+    ],
+    ids=["mended", "not mended", "turned off", "too many"],
+)
+def test_a_few_divergences_bring_one_second_try_which_is_admitted(planted_counts, again, accepts, left, monkeypatch):
+    tried, run_chains = [], nuts.run_chains
+
+    def diverging(target, starts, sampler, *others):
+        points, statistics = run_chains(target, starts, sampler, *others)
+        if sampler.draws == 300:  # and so not the pilot run
+            statistics["divergences"][0, 0] = planted_counts[len(tried)]
+            tried.append(sampler.target_accept)
+        return points, statistics
+
+    monkeypatch.setattr(nuts, "run_chains", diverging)
+    spec = survey_stock(STEADY, priors__process_sd=0.2, sampler__target_accept=0.9, sampler__second_try=again)
+    summary = quiet_fit(spec, draws=300).summary()
+    assert tried == pytest.approx(accepts) and summary["diagnostics"]["divergences"] == left
+    assert ("In a first try, 3 of the transitions diverged" in " ".join(summary["notes"])) == (len(tried) == 2)
+    assert summary["diagnostics"]["converged"] == (left == 0)
 
 
 def test_an_outlying_survey_is_named():

@@ -39,27 +39,47 @@ def on_draws(model, fit, *names):
     return function(*(fit.draws[rv.name][0] for rv in model.free_RVs))
 
 
+def is_slow(variable):
+    """Uncompiled, PyTensor takes seconds over each gradient through the gamma distribution of a size model's growth."""
+    return variable.name.startswith(("growth_intercept", "growth_slope", "growth_scale"))
+
+
 @cache
 def both_densities(name):
     engine = engine_for(bayescrab.load(name))
-    model, logp = engine.model, sum(term.sum() for term in engine.model.logp(sum=False))
-    slopes = pytensor.grad(logp, model.value_vars)
-    return engine, pytensor.function(model.value_vars, [logp, *slopes], mode=INTERPRETED, accept_inplace=True)
+    return engine, sum(term.sum() for term in engine.model.logp(sum=False))
+
+
+@cache
+def pytensors_own(name, slow):
+    engine, logp = both_densities(name)
+    variables = engine.model.value_vars
+    slopes = pytensor.grad(logp, [variable for variable in variables if is_slow(variable) == slow])
+    return pytensor.function(variables, [logp, *slopes], mode=INTERPRETED, accept_inplace=True)
+
+
+def assert_the_tape_agrees(name, draw, reach, slow):
+    engine = both_densities(name)[0]
+    centre, shapes = np.median(engine.prior_points, axis=0), engine.compiled.shapes
+    point, sizes = centre + reach * (engine.prior_points[draw] - centre), [np.prod(x, dtype=int) for x in shapes]
+    with np.errstate(all="ignore"):
+        logp, *slopes = pytensors_own(name, slow)(*map(np.reshape, np.split(point, np.cumsum(sizes)[:-1]), shapes))
+    gradient = np.concatenate([slope.ravel() for slope in slopes])
+    ours = engine.target(point)[1][np.repeat([is_slow(x) == slow for x in engine.model.value_vars], sizes)]
+    assert engine.compiled.backend == "tape" and engine.target(point)[0] == pytest.approx(logp, rel=1e-9)
+    np.testing.assert_allclose(ours, gradient, rtol=1e-5, atol=1e-7 * np.abs(gradient).max())
 
 
 @pytest.mark.parametrize("name", catalog.bundled())
 @settings(max_examples=10)
 @given(st.integers(0, 499), st.floats(0, 0.7))
 def test_the_tape_gives_pytensors_own_value_and_gradient(name, draw, reach):
-    engine, reference = both_densities(name)
-    centre = np.median(engine.prior_points, axis=0)
-    point, shapes = centre + reach * (engine.prior_points[draw] - centre), engine.compiled.shapes
-    pieces = np.split(point, np.cumsum([np.prod(shape, dtype=int) for shape in shapes])[:-1])
-    with np.errstate(all="ignore"):
-        logp, *slopes = reference(*(piece.reshape(shape) for piece, shape in zip(pieces, shapes)))
-    gradient = np.concatenate([slope.ravel() for slope in slopes])
-    assert engine.compiled.backend == "tape" and engine.target(point)[0] == pytest.approx(logp, rel=1e-9)
-    np.testing.assert_allclose(engine.target(point)[1], gradient, rtol=1e-5, atol=1e-7 * np.abs(gradient).max())
+    assert_the_tape_agrees(name, draw, reach, slow=False)
+
+
+@pytest.mark.parametrize("name", ["snow-crab", "snow-crab-simulated"])
+def test_so_it_does_for_the_parameters_of_growth(name):
+    assert_the_tape_agrees(name, 0, 0.5, slow=True)
 
 
 @pytest.mark.parametrize("name", STOCKS)
