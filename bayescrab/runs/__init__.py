@@ -1,0 +1,1 @@
+"""A fit: made, saved, loaded and migrated."""
