@@ -16,6 +16,8 @@ prepare_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
+pytest.register_assert_rewrite("tests.tape_reference")
+
 needs_reference = pytest.mark.skipif(not REFERENCE.is_dir(), reason="no reference data: set BAYESCRAB_REFERENCE")
 
 
@@ -136,3 +138,13 @@ def own_stock(tmp_path):
     from bayescrab.assessments import catalog
 
     return catalog.copy("tanner", tmp_path / "stock")
+
+
+@pytest.fixture
+def no_compilers(monkeypatch):
+    """Neither the tape nor its reference may start a compiler."""
+    started = []
+    for compiler in ("numba.core.compiler.compile_extra", "pytensor.link.c.basic.CLinker.make_thunk"):
+        monkeypatch.setattr(compiler, lambda *args, compiler=compiler, **kwargs: started.append(compiler))
+    yield
+    assert not started
