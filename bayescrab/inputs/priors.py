@@ -21,6 +21,7 @@ ARGUMENTS: dict[str, tuple[str, ...]] = {
     "uniform": ("lower", "upper"),
     "fixed": ("value",),
 }
+TYPICAL_HARVEST_RATE = 0.3  # centres the vague prior on a relative survey's q
 _NUMBERS = ("median", "cv", "mean", "sigma", "lower", "upper", "value")
 
 POSITIVE, PROPORTION, REAL = (0.0, math.inf), (0.0, 1.0), (-math.inf, math.inf)

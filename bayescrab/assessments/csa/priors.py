@@ -10,9 +10,18 @@ from bayescrab.assessments.priors import Defaults, Priors
 from bayescrab.assessments.reading import Remarks
 from bayescrab.assessments.structured import priors as structured
 from bayescrab.assessments.structured.data import check_supply
-from bayescrab.inputs.priors import PROPORTION, Parameter, Prior, fixed, lognormal, or_zero, parameter, spread, variance
-
-_TYPICAL_HARVEST_RATE = 0.3  # centres the vague prior on q, where none is given
+from bayescrab.inputs.priors import (
+    PROPORTION,
+    TYPICAL_HARVEST_RATE,
+    Parameter,
+    Prior,
+    fixed,
+    lognormal,
+    or_zero,
+    parameter,
+    spread,
+    variance,
+)
 
 
 def _along(dim: str, labels: list[str], meaning: str, prior: Prior | list[Prior]) -> Parameter:
@@ -35,7 +44,7 @@ def _vague_q(data: CsaData, fleet: str, area: int) -> Prior:
     seen = seen.groupby(index["year"]).sum().pipe(lambda totals: totals[totals > 0].mean())
     landed = landed[(catch["type"] == "retained") & (landed > 0)].mean()
     if seen > 0 and landed > 0:
-        centre = float(f"{seen * _TYPICAL_HARVEST_RATE / landed:.3g}")
+        centre = float(f"{seen * TYPICAL_HARVEST_RATE / landed:.3g}")
         return lognormal(centre, 1.5, "vague, centred on the data's scale")
     if name not in data.settings.priors and seen > 0 and not data.inputs.is_peel:
         data.inputs.fail(f"{layout.groups[area]} has no catch to give it a scale. Set priors.{name}.")

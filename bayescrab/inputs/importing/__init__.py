@@ -16,7 +16,7 @@ def convert(path: Path) -> tuple[dict[str, str], list[str]]:
     from bayescrab.inputs.importing import gmacs_format, gmacs_run_file, gmacs_specification
 
     redirected = []
-    if run := gmacs_run_file.read(path):
+    if run := gmacs_run_file.parse(raw, path):
         named = f"{path} is a GMACS run file, which names {run.stock_data.name} as the stock's data"
         if not run.stock_data.is_file():
             raise InputError(f"{named}. That file is not beside it: find it, and import it.")

@@ -8,9 +8,8 @@ import pandas as pd
 
 from bayescrab.inputs.importing.gmacs_format import StockData
 from bayescrab.inputs.importing.text import toml_key
+from bayescrab.inputs.priors import TYPICAL_HARVEST_RATE
 from bayescrab.inputs.years import format_years
-
-_TYPICAL_HARVEST_RATE = 0.3  # centres the vague prior on a relative survey's q
 
 
 @dataclass
@@ -67,7 +66,7 @@ def guess(data: StockData, tables: dict[str, pd.DataFrame], per_number: float) -
     usual = landed[landed > 0].groupby("year").sum().median()
     for name, shown in _yearly_mass(tables["index"], "value", per_number).groupby("fleet"):
         if name in found.surveys and 0 < shown.max() < usual < np.inf:
-            found.relative[str(name)] = shown[shown > 0].mean() * _TYPICAL_HARVEST_RATE / usual
+            found.relative[str(name)] = shown[shown > 0].mean() * TYPICAL_HARVEST_RATE / usual
             found.warnings.append(
                 f"{name} never shows as much as a usual year's landings, so it was taken for a relative index, with "
                 "a vague prior on its q. If it is absolute, the assumed units are wrong."

@@ -22,9 +22,9 @@ class RunFile:
         return [f"{self.path.name} labels {' and '.join(stated)}. {caveat}"] * bool(stated)
 
 
-def read(path: Path) -> RunFile | None:
+def parse(raw: bytes, path: Path) -> RunFile | None:
     """None for any other kind of file."""
-    words = [word for _, word in tokens_of(files.decode(files.read_bytes(path)))[:5]]
+    words = [word for _, word in tokens_of(files.decode(raw))[:5]]
     if not words or not words[0].lower().endswith(".dat"):
         return None
     return RunFile(path, _named(path.parent, PureWindowsPath(words[0]).name), words[3:])
@@ -33,7 +33,8 @@ def read(path: Path) -> RunFile | None:
 def beside(stock_data: Path) -> RunFile | None:
     """The run file in the same folder, if it names this one."""
     with suppress(InputError):
-        run = read(_named(stock_data.parent, "gmacs.dat"))
+        path = _named(stock_data.parent, "gmacs.dat")
+        run = parse(files.read_bytes(path), path)
         return run if run and run.stock_data.name.lower() == stock_data.name.lower() else None
     return None
 
