@@ -26,7 +26,7 @@ class Sample:
 
 
 def _deserves_second_try(sampler: Sampler, divergences: int) -> bool:
-    """A run too short to be called converged gets none."""
+    """A run with too few chains or draws to stand much chance of converging gets none."""
     draws = sampler.chains * sampler.draws
     long_enough = sampler.chains >= CHAINS and draws >= 2 * ESS_FLOOR
     return sampler.second_try and long_enough and 0 < divergences <= _FEW * draws * sampler.thin
