@@ -11,7 +11,9 @@ if TYPE_CHECKING:
     from bayescrab.api.analyses import calibrate, compare, project, retro, sensitivity
     from bayescrab.api.cache import cache
     from bayescrab.api.fits import Fit, fit, load_fit
+    from bayescrab.api.importing import import_model
     from bayescrab.api.point import point
+    from bayescrab.api.replay import replay
     from bayescrab.assessments.loading import load
     from bayescrab.inputs.errors import InputError
 
@@ -22,16 +24,19 @@ __all__ = [
     "calibrate",
     "compare",
     "fit",
+    "import_model",
     "load",
     "load_fit",
     "point",
     "project",
+    "replay",
     "retro",
     "sensitivity",
 ]
 
 _HOMES = dict.fromkeys(["Fit", "fit", "load_fit"], "api.fits")
 _HOMES |= {"point": "api.point", "load": "assessments.loading", "InputError": "inputs.errors", "cache": "api.cache"}
+_HOMES |= {"import_model": "api.importing", "replay": "api.replay"}
 
 
 def __getattr__(name: str) -> Any:

@@ -36,6 +36,7 @@ Run = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a finish
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Set = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a key; may be repeated.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace what the folder holds.")]
+Json = Annotated[bool, typer.Option("--json", help="Print in the shape of summary.json.")]
 Seed = Annotated[int | None, typer.Option(help="The random seed.")]
 Draws = Annotated[int | None, typer.Option(help="Draws kept from each chain.")]
 Tune = Annotated[int | None, typer.Option(help="Warm-up draws in each chain.")]
@@ -110,19 +111,27 @@ def init(name: Annotated[str, typer.Argument(help="A bundled name.")], folder: F
 
 
 @app.command("import")
-def import_file(
-    file: Annotated[Path, typer.Argument(help="A GMACS .dat file, or an ADF&G CSA workbook.")],
+def import_model(
+    source: Annotated[
+        Path,
+        typer.Argument(help="A GMACS model's folder or its gmacs.dat, a .dat file alone, or an ADF&G CSA workbook."),
+    ],
     folder: Folder,
     force: Force = False,
 ) -> None:
-    """Write a specification and tables from a GMACS data file or an ADF&G CSA workbook."""
-    from bayescrab.inputs.importing import convert
+    """Write a specification and tables from a GMACS model, a GMACS data file or an ADF&G CSA workbook."""
+    from bayescrab.api import importing
+    from bayescrab.inputs.importing import is_whole_model
 
-    files, warnings = convert(file)
-    written = catalog.write_assessment(folder, {name: text.encode() for name, text in files.items()}, force)
-    for warning in warnings:
+    for warning in importing.import_model(source, folder, force):
         print(f"Warning: {warning}", file=sys.stderr)
-    print(f"Wrote {written}. Its comments say what was assumed and what you should supply.")
+    is_whole, written = is_whole_model(catalog.import_source(source)), folder / catalog.SPECIFICATION_FILE
+    advice = (
+        "Check it with `bayescrab replay`."
+        if is_whole
+        else "Its comments say what was assumed and what you should supply."
+    )
+    print(f"Wrote {written}. {advice}")
 
 
 @app.command()
@@ -136,21 +145,37 @@ def check(spec: Spec, assignments: Set = None) -> None:
 @app.command()
 def point(
     spec: Spec,
-    as_json: Annotated[bool, typer.Option("--json", help="Print in the shape of summary.json.")] = False,
+    as_json: Json = False,
     assignments: Set = None,
 ) -> None:
     """Give the classical estimate, without sampling."""
     from bayescrab.api.point import summary_of
-    from bayescrab.report import status
-    from bayescrab.report.terminal import point_text
+    from bayescrab.report import optima, status
+    from bayescrab.report.terminal import point_text, table_text
     from bayescrab.runs.point import estimate
 
-    loaded = _load(spec, assignments)
-    estimates = estimate(loaded)
-    summary = summary_of(loaded, estimates)
-    print(
-        json.dumps(summary, indent=2) if as_json else point_text(loaded, summary, status.sentences(loaded, estimates))
-    )
+    found = estimate(_load(spec, assignments))
+    summary, method = summary_of(found), f"The point estimate is {found.spec.data.point_method}."
+    details = ["The optima that were found:", table_text(optima.table(found.optima))] if found.optima else []
+    sentences = status.sentences(found.spec, found.estimates)
+    print(json.dumps(summary, indent=2) if as_json else point_text(found.spec, summary, sentences, method, details))
+
+
+@app.command()
+def replay(spec: Spec, as_json: Json = False, assignments: Set = None) -> None:
+    """Run the model forward at the stated values, without fitting. An import's figures are set beside GMACS's."""
+    from bayescrab.api.replay import summary_of
+    from bayescrab.report import replay as told
+    from bayescrab.report import status
+    from bayescrab.report.terminal import point_text
+    from bayescrab.runs.replay import replay as run_forward
+
+    result = run_forward(_load(spec, assignments))
+    summary, loaded = summary_of(result), result.spec
+    details = told.comparison_text(result) if "objective" in summary or "gmacs" in summary else []
+    method = " ".join(["This is the model at the stated values, with nothing fitted.", *told.notes(result)])
+    sentences = status.sentences(loaded, result.estimates)
+    print(json.dumps(summary, indent=2) if as_json else point_text(loaded, summary, sentences, method, details))
 
 
 @app.command()

@@ -11,8 +11,8 @@ from pathlib import Path
 from bayescrab.assessments import catalog
 from bayescrab.report.formatting import cell, number
 from benchmarks.measure import SNOW_2025
-from validation.gmacs import REFERENCE, ROOT
 from validation.markdown import replace_block, table
+from validation.reference import REFERENCE, ROOT
 
 HEADINGS = {
     "import_s": "import, s",

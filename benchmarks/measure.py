@@ -13,9 +13,9 @@ SNOW_2025 = "snow-2025"
 
 def _spec(name: str) -> Any:
     import bayescrab
-    from validation import gmacs
+    from validation.reference import MODELS, whole_model
 
-    return gmacs.snow_crab() if name == SNOW_2025 else bayescrab.load(name)
+    return whole_model(MODELS / "snow-2025") if name == SNOW_2025 else bayescrab.load(name)
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:

@@ -10,7 +10,7 @@ from hypothesis import settings
 
 import bayescrab
 from bayescrab.cli import prepare_process
-from validation.gmacs import REFERENCE
+from validation.reference import REFERENCE
 
 prepare_process()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -9,7 +9,7 @@ import pytest
 import bayescrab
 from bayescrab import InputError
 from bayescrab.inputs.importing import convert
-from validation.gmacs import imported
+from validation.reference import imported
 
 FILES = Path(__file__).parent / "gmacs"
 

@@ -10,16 +10,18 @@ from hypothesis import strategies as st
 
 import bayescrab
 from bayescrab import InputError
-from bayescrab.inputs.importing import convert, gmacs_format, gmacs_specification
+from bayescrab.inputs.importing import convert
+from bayescrab.inputs.importing.gmacs.lone import specification as lone
+from bayescrab.inputs.importing.gmacs.reading import stock_data
 from tests.conftest import cli, needs_reference
-from validation.gmacs import REFERENCE, imported
+from validation.reference import REFERENCE, imported
 
 
 def dat(layout):
     """A small, invented stock in each numeric layout."""
 
     def since(first, text):
-        return text if gmacs_format.LAYOUTS.index(layout) >= gmacs_format.LAYOUTS.index(first) else ""
+        return text if stock_data.LAYOUTS.index(layout) >= stock_data.LAYOUTS.index(first) else ""
 
     def index_row(year):
         return f"{since('B1', '1')} {year} 1 2 1 {since('B1', '0')} 900 0.2 1 {since('B2', '0')} {since('E', '1')}\n"
@@ -46,9 +48,9 @@ def dat(layout):
 """
 
 
-@pytest.mark.parametrize("layout", gmacs_format.LAYOUTS)
+@pytest.mark.parametrize("layout", stock_data.LAYOUTS)
 def test_every_layout_gives_the_same_stock(layout, tmp_path):
-    assert gmacs_format.parse(dat(layout), "x").layout == layout
+    assert stock_data.parse(dat(layout), "x").layout == layout
     (tmp_path / "x.dat").write_text(dat(layout))
     spec = imported(tmp_path / "x.dat")
     assert spec.observations["catch"]["value"].tolist() == [100, 60]
@@ -63,7 +65,7 @@ def test_every_layout_gives_the_same_stock(layout, tmp_path):
 
 
 def test_an_implausible_increment_is_kept_with_a_warning():
-    files, warnings = gmacs_specification.convert(gmacs_format.parse(dat("D"), "x.dat"), "x.dat")
+    files, warnings = lone.convert(stock_data.parse(dat("D"), "x.dat"), "x.dat")
     assert "x.dat, line 22: an increment of 140" in warnings[0] and "90,male,140" in files["growth.csv"]
 
 
@@ -82,7 +84,7 @@ def test_an_implausible_increment_is_kept_with_a_warning():
 )
 def test_a_broken_file_says_where(text, message):
     with pytest.raises(InputError, match=message):
-        gmacs_format.parse(text, "x.dat")
+        stock_data.parse(text, "x.dat")
 
 
 @given(

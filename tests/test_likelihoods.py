@@ -11,7 +11,7 @@ from scipy import special, stats
 
 from bayescrab.inputs.priors import Prior, parameter
 from bayescrab.population import parameters
-from bayescrab.population.likelihoods import DirichletMultinomial, Lognormal, Multinomial
+from bayescrab.population.likelihoods import DirichletMultinomial, Lognormal, Multinomial, observe_shares
 from bayescrab.population.processes import autoregressive, smoothing_matrix
 from bayescrab.population.transforms import OwnScale, Probit, RootAbove, RootScale
 from bayescrab.system.interpreting import INTERPRETED
@@ -27,10 +27,9 @@ def logp(variable, value):
 def test_compositions(theta):
     p, counts = np.array([[0.2, 0.3, 0.5]]), np.array([[3, 0, 17]])
     with pm.Model(coords={"size": range(3)}) as model:
-        likelihood = DirichletMultinomial if theta else Multinomial
-        likelihood.observe(
-            pd.DataFrame({"sample_size": [20]}), counts / 20, pt.constant(p), pt.constant([theta or 1.0])
-        )
+        kind = "dirichlet-multinomial" if theta else "multinomial"
+        rows = pd.DataFrame({"sample_size": [20], "likelihood": kind, "power": 1.0, "top": 2, "floor": 0.0})
+        observe_shares("composition", rows, counts / 20, pt.constant(p), pt.constant([theta or 1.0]))
     reference = stats.dirichlet_multinomial(10 * p[0], 20) if theta else stats.multinomial(20, p[0])
     assert logp(model["composition"], counts / 20)[0] == pytest.approx(reference.logpmf(counts[0]))
     simulated = 20 * pm.draw(model["composition"], 4000, random_seed=1, mode=MODE)[:, 0]

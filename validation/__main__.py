@@ -3,14 +3,25 @@
 import argparse
 from pathlib import Path
 
-from validation import calibration, posteriors, power, reasons, rebuilding, schema
+from validation import calibration, gmacs, posteriors, power, reasons, rebuilding, schema
 from validation.comparison import HEADINGS
-from validation.gmacs import REFERENCE, ROOT
 from validation.markdown import replace_block, table
 from validation.points import PEERS, PRINTED
+from validation.reference import REFERENCE, ROOT
 
 DOCS = ROOT / "docs"
-PARTS = ["reference", "points", "posteriors", "reasons", "gmacs", "calibration", "checks", "rebuilding"]
+PARTS = [
+    "reference",
+    "points",
+    "posteriors",
+    "reasons",
+    "imports",
+    "replays",
+    "gmacs",
+    "calibration",
+    "checks",
+    "rebuilding",
+]
 
 
 def main() -> None:
@@ -27,7 +38,7 @@ def main() -> None:
         "points": lambda: [row for rows in points for row in rows()],
         "posteriors": lambda: posteriors.bundled(fitter),
         "reasons": lambda: reasons.tested(fitter),
-        "gmacs": lambda: posteriors.gmacs_models(fitter),
+        "imports": lambda: posteriors.single_files(fitter),
         "calibration": lambda: calibration.calibrate(arguments.runs),
     }
     for part in arguments.parts or PARTS:
@@ -38,8 +49,11 @@ def main() -> None:
             replace_block(DOCS / "projections.md", "disease", rebuilding.disease_table(fitter("tanner-rebuilding")))
         elif part == "checks":
             replace_block(DOCS / "diagnostics.md", "rates", power.rates(power.measure(arguments.runs / "checks")))
-        elif part == "gmacs" and not REFERENCE.is_dir():
-            print("Skipping gmacs: there is no reference folder. Set BAYESCRAB_REFERENCE.")
+        elif part in ("imports", "replays", "gmacs") and not REFERENCE.is_dir():
+            print(f"Skipping {part}: there is no reference folder. Set BAYESCRAB_REFERENCE.")
+        elif part in ("replays", "gmacs"):
+            print(content := gmacs.replays() if part == "replays" else gmacs.posteriors(fitter), flush=True)
+            replace_block(DOCS / "validation.md", part, content)
         else:
             content = table(HEADINGS, [row.cells() for row in comparisons[part]()])
             print(content, flush=True)

@@ -1,110 +1,148 @@
-"""GMACS's 2025 snow crab and 2024 St Matthew models, rebuilt from the reference folder with their fixed inputs."""
+"""Six accepted GMACS models, imported whole: at GMACS's estimates, from its starts, and as posteriors."""
 
-import os
-import tempfile
-import tomllib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
-from unittest import mock
 
-import pandas as pd
+import numpy as np
 
 import bayescrab
-from bayescrab.inputs.importing import convert
+from bayescrab.assessments import values
+from bayescrab.assessments.specification import before_departures
+from bayescrab.inputs.importing.gmacs.reading import folder
+from bayescrab.report.formatting import number
+from bayescrab.report.replay import beside_gmacs, theirs
+from bayescrab.runs import replay
+from bayescrab.runs.optima import Optimiser
+from validation.markdown import table
+from validation.posteriors import Fitter
+from validation.reference import MODELS, whole_model
 
-ROOT = Path(__file__).resolve().parent.parent
-REFERENCE = Path(os.environ.get("BAYESCRAB_REFERENCE", ROOT.parent / "shared" / "reference"))
+NAMES = {
+    "st-matthew-2024": "St Matthew",
+    "norton-sound-2024": "Norton Sound",
+    "aleutian-east-2025": "Aleutians, east",
+    "bristol-bay-2025": "Bristol Bay",
+    "snow-2025": "Snow",
+    "tanner-2024": "Tanner",
+}
+SEEDS = {name: (1, 2, 3) if at < 4 else (1,) for at, name in enumerate(NAMES)}
+_PRINTED_SEASON = {"snow-2025": 2}  # its data file was edited after the run
 
 
-def imported(file: Path, overrides: dict[str, Any] | None = None, data: dict[str, pd.DataFrame] | None = None) -> Any:
-    """What `bayescrab import` makes of a file, loaded without keeping anything on disk."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, text in convert(file)[0].items():
-            (Path(folder) / name).write_text(text, "utf-8")
-        return bayescrab.load(Path(folder) / "assessment.toml", overrides, data=data)
+def numbers_error(name: str, result: replay.Replay) -> float:
+    """The largest relative error in numbers by year, sex, maturity, shell and size, beyond GMACS's eight decimals."""
+    model, errors = folder.read(MODELS / name), []
+    season, layout = _PRINTED_SEASON.get(name, model.data.output_season) - 1, result.spec.data.layout
+    every, old = (result.draws[f"{what}_by_season"][0, :, season] for what in ("numbers", "old_shell"))
+    lines = (
+        (MODELS / name / "Gmacsall.out")
+        .read_text("latin-1")
+        .partition("N(sex_maturity_shell_con)")[2]
+        .partition(">EOD<")[0]
+    )
+    for year, sex, maturity, shell, *printed in (line.split() for line in lines.splitlines() if line[:4].isdigit()):
+        at = (int(year) - layout.years[0], layout.groups.index(sex), -(maturity == "mature"))
+        if (
+            at[0] < len(every)
+            and (maturity == "mature" or model.data.maturities == 2)
+            and (shell[0] == "n" or model.data.shells == 2)
+        ):
+            ours = every[at] if model.data.shells == 1 else old[at] if shell[0] == "o" else every[at] - old[at]
+            expected = np.array(printed, float)
+            errors.append(np.max(np.maximum(np.abs(ours - expected) - 1e-8, 0) / np.maximum(expected, 1e-8)))
+    assert len(errors) == len(every) * model.data.sexes * model.data.maturities * model.data.shells
+    return float(max(errors))
 
 
-def snow_crab(overrides: dict[str, Any] | None = None) -> Any:
-    file = REFERENCE / "gmacs" / "snow-2025.dat"
-    tables = {
-        "weights": pd.read_csv(file.with_name("snow-2025-weight.csv")),
-        "maturation": pd.read_csv(file.with_name("snow-2025-terminal-molt.csv")),
-        "selectivity": pd.read_csv(file.with_name("snow-2025-survey-selectivity-prior.csv")),
+def offsets(spec: Any, count: int = 4, spread: float = 0.01) -> np.ndarray:
+    """The model's log-density plus GMACS's objective, at random points about the stated values."""
+    spec, rng = before_departures(spec), np.random.default_rng(0)
+    search = Optimiser(spec).search
+    centre, found = search.point(values.stated(spec.tables)), []
+    for point in centre + rng.normal(0, spread, (count, len(centre))):
+        peak = search.at(point)
+        found.append(peak.logp + sum((replay.objective_at(spec, peak.values) or {}).values()))
+    return np.array(found)
+
+
+def _marked(text: str, is_met: bool) -> str:
+    return text if is_met else f"**{text}**"
+
+
+def _replayed(name: str) -> dict[str, str]:
+    spec = whole_model(MODELS / name)
+    result, found = replay.replay(spec), bayescrab.point(spec)
+    rows, gmacs, last = beside_gmacs(spec, result.compared()).set_index("quantity"), theirs(spec), spec.years[-2]
+
+    def worst(start: str, limit: float) -> str:
+        error = rows["difference"][rows.index.str.startswith(start)].abs().max()
+        return _marked(f"{error:.0e}", error <= limit)
+
+    ours = found["quantities"] | {f"mmb, {last}": found["series"]["mmb"][str(last)]}
+    gap = max(abs(ours[key] / gmacs[key] - 1) for key in (f"mmb, {last}", "b_msy", "ofl"))
+    in_numbers, drift, best = numbers_error(name, result), np.ptp(offsets(spec)), found["optima"][0]
+    return {
+        "GMACS's objective": f"{gmacs['objective']:.4f}",
+        "Ours": f"{rows['ours']['objective']:.4f}",
+        "Worst part of it (0.001)": worst("objective", 1e-3),
+        "Numbers at size, relative (1e-5)": _marked(f"{in_numbers:.0e}", in_numbers <= 1e-5),
+        "MMB, relative (1e-5)": worst("mmb", 1e-5),
+        "Bmsy, relative (1e-5)": worst("b_msy", 1e-5),
+        "OFL, relative (1e-5)": worst("ofl", 1e-5),
+        "Range of log-density plus objective (0.001)": _marked(f"{drift:.0e}", drift <= 1e-3),
+        "`point`: worst of MMB, Bmsy and OFL (0.5%)": _marked(f"{gap:.3%}", gap <= 0.005),
+        "Optima found": str(len(found["optima"])),
+        "The best one's objective": f"{best['objective']:.3f}",
+        "Its OFL": number(best["ofl"], 4),
+        "GMACS's OFL": f"{number(gmacs['ofl'], 4)} {spec.settings.unit}",
+        "Without `capture-rate`": number(result.consistent_ofl["capture-rate"], 4),
+        "Without `idle-discards`": number(result.consistent_ofl["idle-discards"], 4),
     }
-    die_offs = tomllib.loads(convert(file)[0]["assessment.toml"])["dynamics"]["die_offs"]
-    settings: dict[str, Any] = {
-        "dynamics.weight_curves": {},
-        "dynamics.die_offs": [
-            event for event in die_offs if event != {"year": 2018, "sex": "male", "maturity": "immature"}
-        ],
-        "fleets.NMFS_Trawl_1982.selectivity": "by-size",
-        "fleets.NMFS_Trawl_1989.selectivity": "by-size",
-        "reference.years": "1983-2024",  # GMACS dates a recruit by the year before it is first surveyed
-        "reference.bycatch_years": 11,
-        "priors.increment_error": 0.0,
-        # The defaults. The import raises them for the die-off that GMACS leaves out.
-        "sampler.thin": 4,
-        "sampler.target_accept": 0.9,
+
+
+def _side_by_side(columns: list[dict[str, str]]) -> str:
+    keys = list(dict.fromkeys(key for column in columns for key in column))
+    return table(["", *NAMES.values()], [[key, *(column.get(key, "") for column in columns)] for key in keys])
+
+
+def replays() -> str:
+    return _side_by_side([_replayed(name) for name in NAMES])
+
+
+def _interval(draws: np.ndarray) -> str:
+    median, low, high = (number(x) for x in np.quantile(draws, [0.5, 0.025, 0.975]))
+    return f"{median} ({low} to {high})"
+
+
+def _sampled(name: str, fitter: Fitter) -> dict[str, str]:
+    fits = [fitter(f"{name}-{seed}", whole_model(MODELS / name, {"sampler.seed": seed})) for seed in SEEDS[name]]
+    fit, found = fits[0], [fit.diagnostics for fit in fits]
+    gmacs, way = theirs(fit.spec), fit.record["approach"]
+    last = gmacs[f"mmb, {fit.spec.years[-2]}"]
+    gaps = [np.median(own.estimates.series["mmb"][:, -1]) / last - 1 for own in fits]
+    column = {
+        "Seeds that converge": _marked(
+            f"{sum(own.converged for own in fits)} of {len(fits)}", all(own.converged for own in fits)
+        ),
+        "Worst R-hat": f"{max(own['rhat_max'] for own in found):.3f}",
+        "Least ESS": f"{min(min(own['ess_bulk_min'], own['ess_tail_min']) for own in found):,.0f}",
+        "Seeds with a chain moved from a minor mode": str(sum(bool(own.record["approach"]["left"]) for own in fits)),
+        "Seeds that took a second try": str(sum(bool(own.record["first_divergences"]) for own in fits)),
+        "Minutes to fit, at most": f"{max(own.record['timing']['total_s'] for own in fits) / 60:.1f}",
+        "Departures": ", ".join(way["departures"]) or "none",
+        "Last MMB: GMACS": f"{number(last)} {fit.spec.settings.unit}",
+        "mode after the departures": number([way["source_mode"], *way["departures"].values()][-1]["mmb"]),
+        "mode on the sampler's scales": number(way["sampler_mode"]["mmb"]),
+        "posterior": _interval(fit.estimates.series["mmb"][:, -1]),
+        "median against GMACS, by seed": ", ".join(f"{gap:+.1%}" for gap in gaps),
     }
-    for end in ("", "_female"):
-        settings[f"priors.M{end}"] = {"dist": "normal", "mean": 0.271, "sigma": 0.00454}
-        settings[f"priors.immature_M_ratio{end}"] = {"median": 1.0, "cv": 0.6}  # the SD of GMACS's log-uniform prior
-        # These give the shares that GMACS's own gamma puts in the first three bins.
-        settings |= {f"priors.recruit_size{end}": 10.0, f"priors.recruit_size_scale{end}": 5.0}
-    return imported(file, settings | (overrides or {}), tables)
+    column |= {f"mode with {scenario}": number(own["mmb"]) for scenario, own in way["scenarios"].items()}
+    for title, key in (("Bmsy", "b_msy"), ("OFL", "ofl")):
+        column |= {
+            f"{title}: GMACS": number(gmacs[key]),
+            f"{title}: posterior": _interval(fit.estimates.quantities[key]),
+        }
+    return column
 
 
-def st_matthew(overrides: dict[str, Any] | None = None) -> Any:
-    file = REFERENCE / "gmacs" / "st-matthew-2024.dat"
-    # Weights by year and the growth matrix are read from the .ctl, where they are its only rows of three fractions.
-    lines = [line.partition("#")[0].split() for line in file.with_suffix(".ctl").read_text("latin-1").splitlines()]
-    triples = [
-        [float(x) for x in line] for line in lines if len(line) == 3 and all("." in x and float(x) <= 1 for x in line)
-    ]
-    weights = pd.DataFrame(
-        [row for row in triples if 0 < row[2] < 0.01], columns=["prerecruit2", "prerecruit1", "legal"]
-    )
-    growth = [list(column) for column in zip(*(row for row in triples if not 0 < row[2] < 0.01))]
-    settings = {
-        "dynamics.weight_unit": "t",
-        "dynamics.growth": growth,
-        "dynamics.growth_sample_size": 1e4,
-        "priors.M": 0.23,
-        "priors.q": 1.0,
-        # GMACS's fixed logistic (mean 121.5 mm, CV 0.06) at the two sublegal midpoints.
-        "priors.molting_probability": [0.9644, 0.7746],
-        "reference.years": "1978-2023",
-        "sampler.target_accept": 0.994,  # the default leaves a few divergences, and this is what the run then advises
-    }
-    return imported(
-        file, settings | (overrides or {}), {"weights": weights.assign(year=range(1978, 1978 + len(weights)))}
-    )
-
-
-@contextmanager
-def robust_compositions() -> Iterator[None]:
-    """Within this block compositions take Fournier's robust normal, as in GMACS, in place of the multinomial.
-
-    It caps what any one bin can cost. It is no density and cannot be simulated from, so it serves only this comparison.
-    """
-    import pytensor.tensor as pt
-
-    def logp(value: Any, p: Any, n: Any, theta: Any) -> Any:
-        variance = (value * (1 - value) + 0.1 / value.shape[1]) / n[:, None]
-        return pt.log(pt.exp(-0.5 * (value - p) ** 2 / variance) + 0.01).sum(axis=1)
-
-    with mock.patch("bayescrab.population.likelihoods.Multinomial.logp", logp):
-        yield
-
-
-def results(model: str) -> tuple[pd.Series, pd.Series]:
-    """GMACS's own scalars, and its MMB by year."""
-    scalars = (
-        pd.read_csv(REFERENCE / "gmacs" / "results-scalars.csv").query("model == @model").set_index("quantity")["value"]
-    )
-    series = pd.read_csv(
-        REFERENCE / "gmacs" / {"snow2025": "snow-2025-results-mmb.csv"}.get(model, "st-matthew-2024-results-mmb.csv")
-    )
-    return scalars, series.set_index("crab_year").iloc[:, 0]
+def posteriors(fitter: Fitter) -> str:
+    return _side_by_side([_sampled(name, fitter) for name in NAMES])

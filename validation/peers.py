@@ -9,7 +9,7 @@ import bayescrab
 from bayescrab.advice import control_rule, ofl
 from bayescrab.inputs.settings import Reference
 from validation.comparison import Row, near, within
-from validation.gmacs import REFERENCE, imported
+from validation.reference import REFERENCE, imported
 
 
 def _worst_gap(what: str, computed: dict[str, float], expected: pd.Series, percent: float) -> Row:

@@ -1,4 +1,4 @@
-"""Posteriors against published figures, known truth and GMACS. These sample, and take minutes."""
+"""Posteriors against published figures and known truth. These sample, and take minutes."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +10,10 @@ import pandas as pd
 import bayescrab
 from bayescrab.assessments import catalog
 from bayescrab.report.provenance import look_up
-from validation import gmacs
 from validation.comparison import FITTED_PRIORS, Row, covered, near, within
+from validation.reference import REFERENCE, imported
 
 PUBLISHED = 0.25  # how near a posterior median must be to a published figure
-GMACS = 0.2
 
 
 def converged(name: str, fit: Any) -> list[Row]:
@@ -125,44 +124,12 @@ def bundled(fitter: Fitter) -> list[Row]:
     return rows
 
 
-def _figures(model: str, mmb: float, quantities: dict[str, float]) -> dict[str, tuple[float, float]]:
-    theirs = gmacs.results(model)[0]
-    names = {"Bmsy": ("BMSY_proxy", "b_msy"), "Fmsy": ("FMSY_proxy", "f_msy"), "OFL": ("OFL_total", "ofl")}
-    return {"last MMB": (theirs["MMB_terminal"], mmb)} | {k: (theirs[a], quantities[b]) for k, (a, b) in names.items()}
-
-
-def against_gmacs(name: str, fit: Any, model: str, handed: str = "") -> list[Row]:
-    ours = {key: float(np.median(draws)) for key, draws in fit.estimates.quantities.items()}
-    mmb = np.median(fit.estimates.series["mmb"], axis=0)
-    rows = [near(f"{name}: correlation of MMB with GMACS's", 1, np.corrcoef(mmb, gmacs.results(model)[1])[0, 1], 0.1)]
-    rows += [within(f"{name}: {key}", *pair, GMACS) for key, pair in _figures(model, mmb[-1], ours).items()]
-    return [*converged(name, fit), *(row.given(handed) for row in rows)]
-
-
-def gmacs_models(fitter: Fitter) -> list[Row]:
-    def as_imported(file: str) -> Any:
-        return fitter(f"imported-{Path(file).stem}", gmacs.imported(gmacs.REFERENCE / file))
-
-    def mode(what: str, overrides: dict[str, Any]) -> list[Row]:
-        found, handed = (
-            bayescrab.point(gmacs.snow_crab(overrides)),
-            inputs + ", and its estimate of that M" * bool(overrides),
-        )
-        pairs = _figures("snow2025", found["series"]["mmb"]["2024"], found["quantities"])
-        return [
-            within(f"Snow crab 2025, mode with {what}: {k}", *pair, GMACS).given(handed) for k, pair in pairs.items()
-        ]
-
-    inputs, immature_m = "GMACS's fixed inputs and priors", {"priors.immature_M_ratio": 1.0256}
-    causes = mode("GMACS's M of immature males", immature_m)
-    with gmacs.robust_compositions():
-        causes += mode("GMACS's robust likelihood", {}) + mode("both", immature_m)
-    return [
-        *against_gmacs("Snow crab 2025", fitter("snow-2025", gmacs.snow_crab()), "snow2025", inputs),
-        *causes,
-        *against_gmacs("Snow crab 2025, as imported", as_imported("gmacs/snow-2025.dat"), "snow2025"),
-        *against_gmacs("St Matthew 2024", fitter("st-matthew-2024", gmacs.st_matthew()), "smbkc2024", inputs),
-        *converged("St Matthew 2024, as imported", as_imported("gmacs/st-matthew-2024.dat")),
-        *converged("Seymour Canal, as imported", as_imported("southeast/seymour-canal-workbook-layout.xlsx")),
-        *converged("Stephens Passage, as imported", as_imported("southeast/stephens-passage.csv")),
-    ]
+def single_files(fitter: Fitter) -> list[Row]:
+    """Imports that have to guess: GMACS's data files alone, and ADF&G's workbooks."""
+    files = {
+        "St Matthew 2024, from its data file alone": "gmacs/st-matthew-2024.dat",
+        "Seymour Canal, as imported": "southeast/seymour-canal-workbook-layout.xlsx",
+        "Stephens Passage, as imported": "southeast/stephens-passage.csv",
+    }
+    fits = {name: fitter(f"imported-{Path(file).stem}", imported(REFERENCE / file)) for name, file in files.items()}
+    return [row for name, fit in fits.items() for row in converged(name, fit)]

@@ -11,6 +11,7 @@ from bayescrab.advice import ofl, projection, recruitment, reference_points
 from bayescrab.inputs.settings import Recruitment, Reference, Strategy
 from bayescrab.population import dynamics, growth
 from bayescrab.population.parameters import constant
+from bayescrab.population.seasons import around_a_pulse
 from bayescrab.population.stock import Stock
 from bayescrab.system.interpreting import INTERPRETED
 from validation.comparison import Row, near, within
@@ -34,7 +35,7 @@ def st_matthew_steps() -> list[Row]:
         directed = -np.log1p(np.expm1(-row.directed) * np.exp(M * data.fishery_time[t, 0]))
         survival = np.exp(-M - np.array([directed, row.trawl, row.fixed_gear]) @ lethal[:, 0])
         molt = dynamics.Molt(np.array([row.molting, row.molting, 1, 1]), data.growth, np.zeros(4), maturities=1)
-        later = dynamics.step(numbers[t, None], survival, molt, table["entering"][t + 1] * np.eye(4)[0])
+        later = dynamics.step(numbers[t, None], survival, molt, table["entering"][t + 1] * np.eye(4)[:1])
         errors.append(100 * (later[0] / numbers[t + 1] - 1))
     means = np.mean(errors, axis=0)
     return [
@@ -47,8 +48,8 @@ def snow_crab_2010() -> tuple[Stock, np.ndarray, np.ndarray]:
     """Males at the 2010 survey, with MMB from 1978 and recruitment from 1979."""
     table, edges = pd.read_csv(PRINTED / "snow-crab-estimates.csv"), np.arange(25.0, 140, 5)
     sizes = edges[:-1] + 2.5
-    matrix = growth.growth_matrix(constant([8.015]), constant([0.12]), constant([0.75]), edges).eval(mode=INTERPRETED)
-    entry = growth.entry_sizes(constant([11.5]), constant([4.0]), edges, 6).eval(mode=INTERPRETED)
+    matrix = growth.growth_matrix(constant(8.015 + 0.12 * sizes), constant(0.75), edges).eval(mode=INTERPRETED)[None]
+    entry = growth.entry_sizes(constant(11.5), constant(4.0), edges, 6).eval(mode=INTERPRETED)[None]
     maturing = np.interp(sizes, [40, 60, 90, 98, 108], [0, 0.15, 0.2, 0.5, 1])[None, None]
     caught, kept = expit(0.158 * (sizes - 103.3))[None, None], expit(0.33 * (sizes - 96.18))
     trawl, weight, at = (
@@ -57,8 +58,9 @@ def snow_crab_2010() -> tuple[Stock, np.ndarray, np.ndarray]:
         np.array([0.62]),
     )
     stock = Stock(
-        np.zeros(0), np.full((1, 1, 2, 1), 0.29), weight, weight * [[0], [1]], at, at, caught * kept,
-        0.5 * caught * (1 - kept), {"trawl": trawl}, np.ones((1, 1, 22)), matrix[None], maturing, entry[None], sizes,
+        np.zeros(0), np.full((1, 1, 2, 1), 0.29), weight, weight * [[0], [1]], np.array(around_a_pulse(at, at)),
+        caught[None] * kept, 0.5 * caught[None] * (1 - kept), {"trawl": trawl[None]},
+        np.ones((1, 1, 22)), matrix[None], maturing, entry[None], sizes,
     )  # fmt: skip
     recruits, f = table["male_recruits"].to_numpy()[1:, None], table["f"].to_numpy()[:-1]
     # The numbers of 1978 are not printed, so the replay starts at equilibrium and is compared from 1990.

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 import bayescrab
 from bayescrab.assessments.loading import HISTORY
 from bayescrab.assessments.specification import MODELS, kind_of
+from bayescrab.assessments.values import VALUES
 from bayescrab.inputs.documents import sections_in
 from validation.markdown import table
 
@@ -77,5 +78,6 @@ def columns() -> str:
             rows.append(
                 [model, f"`{title}`", ", ".join(names + ["**one for each bin**"] * (len(names) < len(schema.columns)))]
             )
-    rows.append(["any", "`history`", ", ".join(f"**{c.name}**" if c.required else c.name for c in HISTORY.columns)])
+    for title, schema in {"history": HISTORY, "values": VALUES}.items():
+        rows.append(["any", f"`{title}`", ", ".join(f"**{c.name}**" if c.required else c.name for c in schema.columns)])
     return table(["Model", "Table", "Columns (required in bold)"], rows)

@@ -43,3 +43,12 @@ def solve(status_after: Callable[[Array], Array], f_msy: Array, rule: Reference)
     The rule jumps at beta. Where fishing at it would push the stock below beta, this is the F that leaves it there.
     """
     return bisect(lambda f: f > fishing_rate(status_after(f), f_msy, rule), f_msy)
+
+
+def iterate(status_after: Callable[[Array], Array], f_msy: Array, rule: Reference) -> Array:
+    """The same as GMACS finds it, in ten steps up from no fishing. It does not stop at beta."""
+    share = np.zeros_like(f_msy)
+    for _ in range(10):
+        wanted = (status_after(share * f_msy) - rule.alpha) / (1 - rule.alpha)
+        share = np.maximum(wanted, np.maximum(0.1 * share, 1e-5))
+    return np.select([status_after(f_msy) > 1, status_after(0 * f_msy) < rule.beta], [f_msy, 0.0], share * f_msy)

@@ -53,7 +53,9 @@ def _reference_points(spec: Specification, outcome: Outcome) -> tuple[Array, Arr
         return rule.gamma * outcome.quantities["M"], _mean_biomass(spec, outcome, status_series(rule))
     assert outcome.stock and outcome.recruits is not None
     recruits = outcome.recruits[:, [year - spec.years[1] for year in spec.data.reference_years]]
-    f_msy, b_msy = reference_points.tier3(outcome.stock, recruits.mean(axis=1))
+    f_msy, b_msy = reference_points.tier3(
+        outcome.per_recruit_stock or outcome.stock, recruits.mean(axis=1), rule.spr, rule.most_f
+    )
     return f_msy, np.maximum(b_msy, 1e-30)
 
 
@@ -91,6 +93,7 @@ def _for_stock(spec: Specification, outcome: Outcome, region: Outcome) -> tuple[
     # Taking an allowance can lower a status at level c, and a closed draw never rises out of that level.
     status = np.minimum(biomass[status_series(rule)] / b_msy, np.where(limit.closed, rule.beta, np.inf))
     quantities |= {"status": status, "f_msy": f_msy, "f_ofl": limit.f_ofl} | outcome.quantities
+    quantities |= {f"f_ofl_{fleet}": limit.f_ofl * share for fleet, share in outcome.directed_shares.items()}
     parts = components.of_ofl(outcome, fished, f, limit.ofl, limit.closed)
     return Estimates(quantities, parts, series=_series(outcome)), limit
 

@@ -59,12 +59,13 @@ def overfishing_limit(
 ) -> Limit:
     """At level c the OFL is `allowance` or, without one, the modelled bycatch."""
     if equation == "projected":
-        f_ofl = control_rule.solve(lambda f: stock.mmb(f) / b_msy, f_msy, rule)
+        solve = control_rule.iterate if rule.follows_gmacs("ten-steps") else control_rule.solve
+        f_ofl = solve(lambda f: stock.mmb(f) / b_msy, f_msy, rule)
         status = stock.mmb(f_ofl) / b_msy
     else:
         status = stock.biomass() / b_msy
         f_ofl = control_rule.fishing_rate(status, f_msy, rule)
-    ofl, closed = catch_at(stock, equation, f_ofl, M), status <= rule.beta
+    ofl, closed = catch_at(stock, equation, f_ofl, M), (status <= rule.beta) & (f_ofl == 0)
     return Limit(status, f_ofl, ofl if allowance is None else np.where(closed, allowance, ofl), closed)
 
 

@@ -76,6 +76,7 @@ def simulate(
     stock: Stock, past_mmb: Array, strategy: Strategy, manager: Manager, future: Future, errors: Array
 ) -> Paths:
     """`errors` multiply the biomass that the manager sees, by draw and year."""
+    stock = replace(stock, released=None)  # the catch is what the stock loses, however an OFL is counted
     history, rebuilt, rows = past_mmb, np.zeros(len(errors), bool), []
     for year, error in enumerate(errors.T):
         fished, wanted, most = _fishing(stock, strategy, year, manager, error, rebuilt)

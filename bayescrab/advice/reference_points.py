@@ -7,8 +7,6 @@ import numpy as np
 from bayescrab.advice.control_rule import MAX_F, Array, bisect
 from bayescrab.population.stock import Stock
 
-TARGET = 0.35
-
 
 def equilibrium_mmb(stock: Stock, f: Array, recruits: Array) -> Array:
     return stock.equilibrium(f, recruits).mmb(f)
@@ -18,14 +16,14 @@ def unfished_mmb(stock: Stock, recruits: Array) -> Array:
     return equilibrium_mmb(replace(stock, bycatch={}), np.zeros(len(recruits)), recruits)
 
 
-def tier3(stock: Stock, recruits: Array) -> tuple[Array, Array]:
-    """F35% and B35%, given mean recruitment by draw and group. Bycatch goes on at its recent rate.
+def tier3(stock: Stock, recruits: Array, spr: float = 0.35, most: float = MAX_F) -> tuple[Array, Array]:
+    """F35% and B35%, or those for another `spr`, given mean recruitment by draw and group. Bycatch goes on as usual.
 
-    F35% is MAX_F where no F brings MMB per recruit down to 35%, as when many mature males are too small to catch.
+    F35% is `most` where no F brings MMB per recruit down to 35%, as when many mature males are too small to catch.
     """
     recruits, stock = recruits[:, stock.counted_groups], stock.counted
-    b35 = TARGET * unfished_mmb(stock, recruits)
-    return bisect(lambda f: equilibrium_mmb(stock, f, recruits) < b35, np.full(len(b35), MAX_F), steps=36), b35
+    b35 = spr * unfished_mmb(stock, recruits)
+    return bisect(lambda f: equilibrium_mmb(stock, f, recruits) < b35, np.full(len(b35), most), steps=38), b35
 
 
 def mean_over(series: Array, positions: list[int]) -> Array:

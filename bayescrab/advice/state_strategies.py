@@ -27,7 +27,8 @@ def st_matthew(stock: Stock, error: Array, unit: str) -> Array:
     """10% of mature males at 2.9 million lb of July MMB, rising to 20% at 11.6, and at most 40% of legal males."""
     mmb = stock.biomass() * error * factor(unit, "million lb")
     rate = np.where(mmb < 2.9, 0.0, np.interp(mmb, [2.9, 11.6], [0.1, 0.2]))
-    is_legal = (stock.retained > 0.5 * stock.retained.max(axis=(1, 2), keepdims=True))[:, :, None]
+    retained = stock.retained.sum(axis=0)
+    is_legal = (retained > 0.5 * retained.max(axis=(1, 2), keepdims=True))[:, :, None]
     mature, legal = ((stock.numbers * mask).sum(axis=(1, 2, 3)) for mask in (stock.currency / stock.weight, is_legal))
     landed_weight = stock.weight if stock.landed_weight is None else stock.landed_weight
     mean_weight = (stock.numbers * is_legal * landed_weight).sum(axis=(1, 2, 3)) / legal

@@ -12,11 +12,30 @@ from bayescrab.advice.estimates import Estimates, public_name, years_of
 from bayescrab.assessments.specification import Specification
 
 SUMMARY_FORMAT = 1
+_COMPONENTS = [
+    "catch",
+    "index",
+    "composition",
+    "recruitment",
+    "growth",
+    "penalties",
+    "priors",
+    "initial_size_structure",
+]
 
 
 def interval(draws: Array) -> dict[str, float]:
     median, low, high = np.quantile(draws, [0.5, 0.025, 0.975]).tolist()
     return {"median": median, "mean": float(draws.mean()), "q025": low, "q975": high}
+
+
+def objective(parts: dict[str, float]) -> dict[str, Any]:
+    """GMACS's, from its parts. The components add up to the total, and so do the parts."""
+    components = dict.fromkeys(_COMPONENTS, 0.0)
+    for name, term in parts.items():
+        component = name.partition(":")[0]
+        components[component] = components.get(component, 0.0) + term
+    return {"total": sum(components.values()), "components": components, "parts": parts}
 
 
 def summarise(spec: Specification, estimates: Estimates, plain: bool = False) -> dict[str, Any]:

@@ -106,6 +106,13 @@ def calibrate(
     if not 2 <= simulations <= _MOST_SIMULATIONS:
         raise InputError(f"--simulations {simulations}: give from 2 to {_MOST_SIMULATIONS:,}.")
     seed, engine = spec.settings.sampler.seed, engine_for(generator or spec)
+    rows = spec.observations.get("composition")
+    if engine.model.potentials or (rows is not None and (rows["likelihood"] == "robust").any()):
+        raise InputError(
+            f"{spec.origin}: penalties, weights on an index and the robust likelihood cannot be simulated from, so "
+            "this "
+            "model cannot be calibrated. State priors and a multinomial in their place."
+        )
     with single_threaded_blas(), graph_work():
         points = prior_points(engine.model, max(simulations, 50), seed + 1)
         replicates = engine.evaluate(points, np.random.default_rng([seed, 1])).replicates

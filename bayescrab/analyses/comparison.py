@@ -19,11 +19,19 @@ _SHOWN = ("M", "mmb", "biomass", "b_msy", "status", "ofl")
 
 def _scored(run: Run) -> list[str]:
     """A catch has an F of its own, so leaving it out tests nothing."""
-    return sorted(set(run.spec.observations) - {"catch"})
+    return sorted(set(run.spec.observations) - {"catch", "effort"})
+
+
+def _robust_rows(run: Run) -> list[int]:
+    """That likelihood is not a density, so it can be set only against itself."""
+    rows = run.spec.observations.get("composition")
+    return [] if rows is None else np.flatnonzero(rows["likelihood"] == "robust").tolist()
 
 
 def _same_data(first: Run, other: Run) -> bool:
     if not _scored(first) or _scored(first) != _scored(other) or first.spec.settings.unit != other.spec.settings.unit:
+        return False
+    if _robust_rows(first) != _robust_rows(other):
         return False
     for kind in _scored(first):
         a, b = (run.idata["observed_data"][kind] for run in (first, other))

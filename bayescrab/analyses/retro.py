@@ -28,8 +28,10 @@ def refit(
     if (index := spec.observations.get("index")) is None:
         raise InputError(f"{spec.settings.stock} is fitted to no survey, so it has no retrospective.")
     taken = index[index["value"].notna()]
-    surveys = taken[taken["is_survey"]] if "is_survey" in taken else taken
-    surveyed = sorted(set(surveys["year"] if len(surveys) else taken["year"] + 1), reverse=True)  # or else CPUE
+    surveys = taken[taken["is_early"]] if "is_early" in taken else taken
+    surveyed = sorted(
+        set(surveys["year"] if len(surveys) else taken["year"] + 1), reverse=True
+    )  # or those later in the year
     ends = [year for year in surveyed[1:] if year - spec.years[0] + 1 >= _SHORTEST]
     if not 1 <= peels <= len(ends):
         raise InputError(

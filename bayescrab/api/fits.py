@@ -39,7 +39,9 @@ class Fit(Run):
         diagnostics, quantities = self.diagnostics, self.estimates.quantities
         if "ofl" in quantities:
             diagnostics["ofl_mcse"] = median_error(self.by_chain(quantities["ofl"]))
-        verdicts = cautions.for_summary(self.spec, sections.judged(self, self._diagnosed).checks)
+        verdicts = cautions.for_summary(
+            self.spec, sections.judged(self, self._diagnosed).checks, self.record.get("consistent_ofl")
+        )
         verdicts["notes"] += filter(None, [second_try(self), provenance.backend_note(self)])
         return (
             summarise(self.spec, self.estimates)

@@ -3,18 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from bayescrab.advice.estimates import Estimates
-from bayescrab.advice.summary import summarise
+from bayescrab.advice.summary import objective, summarise
 from bayescrab.assessments.loading import as_specification
 from bayescrab.assessments.specification import Specification
-from bayescrab.report import cautions
-from bayescrab.runs.point import estimate
+from bayescrab.report import cautions, optima
+from bayescrab.runs.point import Point, estimate
 
 
-def summary_of(spec: Specification, estimates: Estimates) -> dict[str, Any]:
-    return summarise(spec, estimates, plain=True) | cautions.for_summary(
-        spec, cautions.before_sampling(spec, estimates)
-    )
+def summary_of(found: Point) -> dict[str, Any]:
+    spec, estimates = found.spec, found.estimates
+    checks = cautions.before_sampling(spec, estimates, found.consistent_ofl)
+    if found.optima:
+        checks.append(optima.check(spec, found.optima, "The model"))
+    summary = summarise(spec, estimates, plain=True) | cautions.for_summary(spec, checks, found.consistent_ofl)
+    summary |= {"objective": objective(found.objective)} if found.objective else {}
+    return summary | ({"optima": found.optima} if found.optima else {})
 
 
 def point(spec: Specification | str | Path) -> dict[str, Any]:
@@ -22,5 +25,4 @@ def point(spec: Specification | str | Path) -> dict[str, Any]:
 
     `spec` is what `load` returns, a bundled name or a path: `bayescrab.point("tanner")["advice"]["ofl"]`.
     """
-    spec = as_specification(spec)
-    return summary_of(spec, estimate(spec))
+    return summary_of(estimate(as_specification(spec)))

@@ -36,6 +36,12 @@ def locate(spec: str | Path) -> Path:
     raise InputError(f"{spec}: this is neither a specification file nor a bundled assessment. {hint}")
 
 
+def import_source(source: str | Path) -> Path:
+    """The path that an import reads: one of this name, or else the bundled GMACS model's."""
+    is_bundled = str(source) == "gmacs-simulated" and not Path(source).exists()
+    return ROOT / "data" / str(source) if is_bundled else Path(source)
+
+
 def copy(name: str, folder: Path, force: bool = False) -> Path:
     """Write an editable copy of a bundled assessment, with its tables and their notes of source beside it."""
     if name not in bundled():

@@ -1,8 +1,6 @@
 """Default priors that more than one assessment declares."""
 
-from bayescrab.inputs.priors import Parameter, fixed, lognormal, parameter, spread, variance
-
-CORRELATION = (-0.9999, 1.0)
+from bayescrab.inputs.priors import CORRELATION, Parameter, fixed, lognormal, parameter, spread, variance
 
 
 def natural_mortality(median: float) -> Parameter:

@@ -31,3 +31,4 @@ class Kind[S: Settings, D]:
     build: Callable[[D, Priors], "pm.Model"]
     outcome: Callable[[D, Draws], Outcome]  # from draws of the model's variables
     point: Callable[[D, Priors], Outcome] | None  # the classical estimate, as one draw; None for the posterior mode
+    objective: Callable[[D, Priors, Draws], dict[str, float] | None] | None = None  # as GMACS counts it, at one draw

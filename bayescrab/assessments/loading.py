@@ -8,7 +8,8 @@ import pandas as pd
 
 from bayescrab.assessments import catalog
 from bayescrab.assessments.specification import Specification, kind_of, specify
-from bayescrab.inputs import documents
+from bayescrab.assessments.values import VALUES
+from bayescrab.inputs import departures, documents
 from bayescrab.inputs.columns import YEAR, Column, Schema
 from bayescrab.inputs.tables import read_table
 
@@ -34,7 +35,7 @@ def load(
         path = catalog.locate(spec)
         document, text = documents.read_toml(path)
         origin, folder = str(spec if spec in catalog.bundled() else path), path.parent
-    document = documents.apply_overrides(document, overrides or {})
+    document = departures.overridden(document, overrides or {})
     frames = dict(data or {})
     if isinstance(document.get("data"), dict):
         frames = {name: f for name, f in document["data"].items() if isinstance(f, pd.DataFrame)} | frames
@@ -42,7 +43,7 @@ def load(
     kind = kind_of(document.get("model"), origin)
     settings = documents.validate(kind.settings, document, origin, text)
 
-    schemas = kind.schemas(settings) | {"history": HISTORY}
+    schemas = kind.schemas(settings) | {"history": HISTORY, "values": VALUES}
     tables = {}
     for name, source in settings.data:
         if source is not None:

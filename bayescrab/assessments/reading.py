@@ -56,6 +56,9 @@ class Data[S: Settings]:
     areas: Sequence[str] = ()
     numbers_unit: str | None = None
     dead_catch: Mapping[int, float] = field(default_factory=dict)  # by year, where a table gives the total
+    from_starts: bool = False  # searches start from data.values, since priors that are only bounds offer no start
+    jitters: int = 0  # how many more searches there then are
+    in_detail: bool = False  # for a replay: the model also records what would be too large to keep for each draw
 
     @property
     def settings(self) -> S:
@@ -93,4 +96,4 @@ def is_fishery_data(name: str, table: Table, fisheries: Sequence[str]) -> bool |
     """Whether rows are known only after their crab year's fishery, and not at its survey."""
     if name in ("index", "composition"):
         return table.column("fleet", "").isin(list(fisheries))
-    return name != "survey"
+    return name not in ("survey", "curves")

@@ -11,7 +11,8 @@ from bayescrab.assessments import slips
 from bayescrab.assessments.kind import Draws, Kind
 from bayescrab.assessments.priors import Priors, declare
 from bayescrab.assessments.reading import Data, Inputs, Remarks
-from bayescrab.inputs.documents import apply_overrides, validate
+from bayescrab.inputs import departures
+from bayescrab.inputs.documents import validate
 from bayescrab.inputs.errors import InputError, suggest
 from bayescrab.inputs.settings import Settings
 from bayescrab.inputs.tables import Table
@@ -89,7 +90,9 @@ def specify(
     document: Mapping[str, Any], tables: Mapping[str, Table], origin: str, whole: Priors | None = None
 ) -> Specification:
     kind = kind_of(document.get("model"), origin)
-    inputs = Inputs(validate(kind.settings, document, origin), tables, origin, is_peel=whole is not None)
+    inputs = Inputs(
+        validate(kind.settings, departures.applied(document), origin), tables, origin, is_peel=whole is not None
+    )
     remarks = Remarks(notes=[note for table in tables.values() for note in table.notes])
     data = kind.read(inputs, remarks)
     priors = declare(inputs, kind.defaults(data), whole, remarks)
@@ -102,7 +105,7 @@ def specify(
 
 def _check_weights(data: Data[Settings]) -> None:
     fleets = {fleet for rows in data.observations.values() for fleet in rows["fleet"]}
-    known = [*(kind for kind in data.observations if kind != "increment"), *sorted(fleets)]
+    known = [*(kind for kind in data.observations if kind not in ("increment", "effort")), *sorted(fleets)]
     for name in data.settings.observation.weights:
         if name not in known and not data.inputs.is_peel:
             data.inputs.fail(f"observation.weights.{name} names no data. {suggest(name, known)}")
@@ -110,13 +113,20 @@ def _check_weights(data: Data[Settings]) -> None:
 
 def override(spec: Specification, overrides: Mapping[str, Any]) -> Specification:
     """The same tables under other settings, given as dotted keys."""
-    document = apply_overrides(spec.document, overrides)
+    document = departures.overridden(spec.document, overrides)
     old, new, schemas = spec.settings, validate(spec.kind.settings, document, spec.origin), spec.kind.schemas
     if (new.model, new.unit, new.data, schemas(new)) != (old.model, old.unit, old.data, schemas(old)):
         spec.data.inputs.fail(
             "a scenario cannot change the model, its unit or its tables. Make a separate run for that."
         )
     return specify(document, spec.tables, spec.origin, spec.whole)
+
+
+def before_departures(spec: Specification, kept: int = 0) -> Specification:
+    """The model with none of its departures, or with only the first few."""
+    if kept >= len(departures.stated(spec.document)):
+        return spec
+    return specify(departures.first(spec.document, kept), spec.tables, spec.origin, spec.whole)
 
 
 def with_sampler(spec: Specification, **settings: int | None) -> Specification:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from bayescrab.assessments.structured.compositions import thetas
 from bayescrab.diagnostics.data import Fitted, by_series, fitted
 from bayescrab.diagnostics.verdicts import ALPHA, Verdict, warn_if
 from bayescrab.runs.run import Run
@@ -30,12 +31,16 @@ def _misfit(proportions: np.ndarray, expected: np.ndarray) -> np.ndarray:
     return ((np.sqrt(proportions) - np.sqrt(expected)) ** 2).sum(axis=(-2, -1))
 
 
+def chance_of_worse(data: Fitted, at: np.ndarray) -> float:
+    """The predictive chance that these rows would fit worse than they do."""
+    expected = data.expected[:, at]
+    return float(np.mean(_misfit(data.replicates[:, at], expected) >= _misfit(data.observed[at], expected)))
+
+
 def _sample_sizes(run: Run, rows: pd.DataFrame) -> np.ndarray:
+    """Under the Dirichlet-multinomial, its own effective sample sizes."""
     n = rows["sample_size"].to_numpy()
-    if "composition_theta" not in run.draws:
-        return n
-    theta = np.median(run.draws["composition_theta"], axis=0)[pd.factorize(rows["series"])[0]]
-    return (1 + theta * n) / (1 + theta)  # the Dirichlet-multinomial's own effective sample size
+    return n - (n - 1) / (1 + thetas(rows, run.draws))
 
 
 def _one_step_tests(z: np.ndarray) -> dict[str, float]:
@@ -62,8 +67,7 @@ def check(run: Run) -> Compositions | None:
     implied = variance.sum(axis=1) / np.maximum(((data.observed - mean) ** 2).sum(axis=1), 1e-12)
     rows = []
     for name, at in by_series(data.rows).items():
-        expected = data.expected[:, at]
-        chance = np.mean(_misfit(data.replicates[:, at], expected) >= _misfit(data.observed[at], expected))
+        chance = chance_of_worse(data, at)
         row = {"series": name, "years": len(at), "assumed": stats.hmean(n[at]), "implied": stats.hmean(implied[at])}
         rows.append(row | {"predictive_p": chance} | ({} if one_step is None else _one_step_tests(one_step[at])))
     table = pd.DataFrame(rows)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from bayescrab.runs.run import Run
 
-AMOUNTS = ("index", "catch", "increment")
+AMOUNTS = ("index", "catch", "effort", "increment")
+SHARES = ("composition", "tag")
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def estimated(run: Run) -> dict[str, tuple[Prior, np.ndarray]]:
     """Each element of each named parameter that was sampled under the specification's prior for it."""
     elements: dict[str, tuple[Prior, np.ndarray]] = {}
     for name, entry in run.spec.parameters.items():
-        if not entry.same_as and name not in run.changed:
+        if not (entry.same_as or entry.is_deviation) and name not in run.changed:
             columns = run.draws[name].reshape(len(run.draws[name]), -1).T
             elements |= {key: (p, x) for (key, p), x in zip(entry.elements(name).items(), columns) if not p.fixed}
     return dict(sorted(elements.items(), key=lambda item: "[" in item[0]))

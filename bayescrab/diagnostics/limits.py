@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescrab.advice.control_rule import MAX_F
 from bayescrab.advice.determinations import probabilities
 from bayescrab.advice.estimates import Estimates
 from bayescrab.assessments.specification import Specification
@@ -41,5 +40,5 @@ def f35(spec: Specification, estimates: Estimates) -> F35 | None:
     if spec.data.tier != 3:
         return None
     draws = estimates.quantities["f_msy"]
-    unreached, median = float(np.mean(draws >= MAX_F)), float(np.median(draws))
+    unreached, median = float(np.mean(draws >= spec.settings.reference.most_f)), float(np.median(draws))
     return F35(warn_if(unreached > NOTABLE or median > HIGH_F35), unreached, median)

@@ -97,6 +97,8 @@ def check(run: Run, learning: Learning) -> Conflict | None:
     by_data = (table["likelihood"] >= np.maximum(THRESHOLD, table["likelihood_noise"])) & learned
     table["diagnosis"] = np.select([by_prior & by_data, by_prior], ["possible conflict", "prior matters"], "")
     pulled, moved = table["quantity"][by_prior & by_data].tolist(), _too_far(learning)
+    if run.spec.data.from_starts:  # a flat prior there is a pair of bounds, which expects nothing
+        moved = {name: shift for name, shift in moved.items() if learning.elements[name][0].dist != "uniform"}
 
     def matters(name: str) -> bool:
         return name == "M" or max(map(_Scaling(log_priors[name]), advice.values()), default=np.inf) >= THRESHOLD

@@ -31,8 +31,9 @@ def check(run: Run) -> Coverage | None:
             inside = {
                 "in posterior 50%": _inside(data.replicates, data.observed, 0.5),
                 "in posterior 95%": _inside(data.replicates, data.observed, 0.95),
-                "in prior 95%": _inside(run.idata["prior_predictive"][kind].values[0], data.observed, 0.95),
             }
+            if "prior_predictive" in run.idata.children:
+                inside["in prior 95%"] = _inside(run.idata["prior_predictive"][kind].values[0], data.observed, 0.95)
             for name, at in by_series(data.rows).items():
                 counts = {interval: int(marks[at].sum()) for interval, marks in inside.items()}
                 rows.append({"data": kind, "series": name, "n": len(at)} | counts)
@@ -40,5 +41,5 @@ def check(run: Run) -> Coverage | None:
         return None
     table = pd.DataFrame(rows)
     poor = table["series"][stats.binom.cdf(table["in posterior 95%"], table["n"], 0.95) < ALPHA / len(table)].tolist()
-    unexpected = table["series"][table["in prior 95%"] < table["n"] / 2].tolist()
+    unexpected = table["series"][table.get("in prior 95%", table["n"]) < table["n"] / 2].tolist()
     return Coverage(warn_if(poor or unexpected), table, poor, unexpected)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescrab.diagnostics.data import AMOUNTS, by_series, fitted
+from bayescrab.diagnostics.data import AMOUNTS, SHARES, by_series, fitted
 from bayescrab.diagnostics.importance import leave_one_out
 from bayescrab.runs.datatree import flat_draws
 from bayescrab.runs.run import Run
@@ -37,7 +37,7 @@ def of_surveys(run: Run) -> pd.DataFrame | None:
 
 def likelihood_by_component(run: Run) -> pd.DataFrame:
     rows, draws = [], flat_draws(run.idata["log_likelihood"])
-    for kind in (*AMOUNTS, "composition"):
+    for kind in (*AMOUNTS, *SHARES):
         if data := fitted(run, kind):
             rows += [(kind, name, draws[kind][:, at]) for name, at in by_series(data.rows).items()]
     rows += [("added", name, x.reshape(len(x), -1)) for name, x in draws.items() if name not in run.spec.observations]

@@ -4,12 +4,13 @@ import math
 import time
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayescrab.inference import backends, graphs, modes
+from bayescrab.inference import backends, graphs, modes, stated
 from bayescrab.inference.target import Target
 from bayescrab.inputs.errors import InputError
 
@@ -28,6 +29,9 @@ class Request:
     fixed: Sequence[str] = ()  # data to report beside the draws, as a fixed parameter is
     held: Mapping[str, np.ndarray] = field(default_factory=dict)  # variances, which a search for the mode leaves here
     simulated: Sequence[str] = ()  # the observed variables to replicate
+    # By free variable, what data fix its sum with; and the parts of those that keep their values at the mode.
+    shifts: Mapping[str, pt.TensorVariable] = field(default_factory=dict)
+    held_in_shifts: Sequence[pt.TensorVariable] = ()
 
 
 @dataclass
@@ -59,16 +63,31 @@ class Engine:
             arguments = [x for node in self._simulated.values() for x in node.op.dist_params(node)]
             outputs = model.replace_rvs_by_values([*(model[name] for name in self._names), *terms, *arguments])
             self.compiled = backends.prepare(model, outputs, backend)
-            try:
-                self.prior_points = graphs.prior_points(model, PRIOR_DRAWS, seed)
-            except NotImplementedError as error:
-                raise InputError(f"{request.origin}: every prior must be one that can be drawn from. {error}") from None
-            self._held_at = graphs.partial_point(model, self.compiled.shapes, request.held)
+            self.held_at = graphs.partial_point(model, self.compiled.shapes, request.held)
         self.target = Target(self.compiled.density, np.zeros(self.compiled.density.size))
         self.compile_s = time.perf_counter() - started
 
-    def find_modes(self) -> list[modes.Mode]:
-        if not (found := modes.find_modes(self.target, self.prior_points, self._held_at, _STARTS)):
+    @cached_property
+    def prior_points(self) -> np.ndarray:
+        with graphs.graph_work():
+            try:
+                return graphs.prior_points(self.model, PRIOR_DRAWS, self.seed)
+            except NotImplementedError as error:
+                raise InputError(
+                    f"{self.request.origin}: every prior must be one that can be drawn from. {error}"
+                ) from None
+
+    def point(self, values: Mapping[str, float], centres: Mapping[str, float]) -> np.ndarray:
+        """The unconstrained point with these values by element. Any that is not stated takes its centre."""
+        with graphs.graph_work():
+            arrays = stated.complete(self.model, values, centres)[0]
+            return graphs.points_of(self.model, {name: x[None] for name, x in arrays.items()})[0]
+
+    def find_modes(self, starts: np.ndarray | None = None) -> list[modes.Mode]:
+        """From these starts, or else from a few that are each halfway between the prior's centre and a draw from it."""
+        count = _STARTS if starts is None else len(starts)
+        starts = (self.prior_points + np.median(self.prior_points, axis=0)) / 2 if starts is None else starts
+        if not (found := modes.find_modes(self.target, starts, self.held_at, count)):
             raise InputError(
                 f"{self.request.origin}: the data are impossible at every start that was tried. "
                 "Look for data that the model must predict to be zero, such as a catch by a fleet that selects nothing."

@@ -47,9 +47,13 @@ def linearise(engine: Engine, points: Array, draws: Draws, predictors: Callable[
         own = [rv for rv in model.free_RVs if getattr(model.rvs_to_transforms[rv], "normal_without", False)]
         inputs = [value.type() for value in model.value_vars]
         values = [graphs.unconstrained(model, rv, x) if rv in own else x for rv, x in zip(model.free_RVs, inputs)]
+        # Such a scale may depend on other variables, which are not among those.
+        values = graph_replace(model.replace_rvs_by_values(values), dict(zip(model.value_vars, inputs)), strict=False)
         moved = [rv for rv in model.free_RVs if rv not in held]
         prior = _log_prior(model, [rv for rv in moved if rv not in own], jacobian=True)
         prior += _log_prior(model, [rv for rv in moved if rv in own], jacobian=False)
+        penalties = [potential for potential in model.potentials if potential.name.startswith("penalty_")]
+        prior = sum(model.replace_rvs_by_values(penalties) if penalties else [], prior)
         prior = graph_replace(prior, dict(zip(model.value_vars, values)), strict=False)
         density, to_values = backends.function(dict(zip(inputs, shapes)), prior, values)
 

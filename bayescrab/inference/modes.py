@@ -71,23 +71,23 @@ def _ascend(target: Target, held: Array) -> Mode:
     return Mode(target.point(z), target(z)[0])
 
 
-def climb(target: Target, start: Array, held: Array) -> Mode:
+def climb(target: Target, start: Array, held: Array, gain: float = 0.01) -> Mode:
     """Quasi-Newton steps, whitened afresh each time that they stall: these posteriors are long, thin ridges."""
     mode = _ascend(replace(target, centre=start.copy()), held)
     for _ in range(20):
         previous, mode = mode, _ascend(whiten(target, mode.point[None], held), held)
-        if not mode.logp > previous.logp + 0.01:
+        if not mode.logp > previous.logp + gain:
             break
     return mode
 
 
-def find_modes(target: Target, prior: Array, held_at: Array, count: int) -> list[Mode]:
-    """Climb from `count` starts, each halfway between the prior's centre and a draw from it. Best first.
+def find_modes(target: Target, starts: Array, held_at: Array, count: int) -> list[Mode]:
+    """Climb from the first `count` starts at which the data are possible. Best first.
 
     `held_at` is NaN for every coordinate that is free to move.
     """
     held = ~np.isnan(held_at)
-    starts = np.where(held, held_at, (prior + np.median(prior, axis=0)) / 2)
+    starts = np.where(held, held_at, starts)
     usable = list(islice((start for start in starts if np.isfinite(target(start - target.centre)[0])), count))
     return sorted(_on_all_cores(lambda start: climb(target, start, held), usable), key=lambda mode: -mode.logp)
 

@@ -24,6 +24,7 @@ STATISTICS = {
     "step_size": "step_size",
     "mean_tree_accept": "acceptance_rate",
 }
+COUNTS = ("diverging", "divergences", "n_steps")
 
 
 def run_chains(
@@ -83,7 +84,7 @@ def run_chains(
     for theirs, ours in STATISTICS.items():
         blocks = np.array([trace["sample_stats"][theirs].values.reshape(-1, sampler.thin) for trace in traces])
         # Thinning must not hide a divergence, or the work done.
-        statistics[ours] = blocks.sum(axis=2) if ours in ("diverging", "n_steps") else blocks[:, :, 0]
+        statistics[ours] = blocks.sum(axis=2) if ours in COUNTS else blocks[:, :, 0]
     statistics["divergences"] = statistics["diverging"]
     statistics["diverging"] = statistics["divergences"] > 0
     return points, statistics

@@ -5,15 +5,20 @@ import time
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from bayescrab.inference import modes, nuts
-from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, stricter
+from bayescrab.inference import convergence, modes, nuts
+from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, RHAT_LIMIT, stricter
 from bayescrab.inference.engine import Engine
+from bayescrab.inference.straightening import straighten
 from bayescrab.inference.target import Target
 from bayescrab.inputs.settings import Sampler
 
 _CURVATURE_POINTS = 20
 _FEW = 0.01  # of transitions; more divergences than this point to the model, and not to the size of the steps
+_MARGIN = 1.4  # on the tests of convergence, since the quantities of advice must pass them too
+_APART = 1.3  # an R-hat that points to separate modes, which longer chains will not join
+MINOR = 0.01  # a mode with less of the posterior than this has little say in a 95% interval
 
 
 @dataclass(frozen=True)
@@ -23,13 +28,66 @@ class Sample:
     modes: list[modes.Mode]  # best first
     timing: dict[str, float]
     first_divergences: int  # those of a first try, if these draws are from a second with smaller steps; or else 0
+    thin: int  # the iterations for each draw
+    left: list[tuple[float, np.ndarray]]  # for each chain that was moved from a minor mode: that one's share, and draws
 
 
-def _deserves_second_try(sampler: Sampler, divergences: int) -> bool:
-    """A run with too few chains or draws to stand much chance of converging gets none."""
-    draws = sampler.chains * sampler.draws
-    long_enough = sampler.chains >= CHAINS and draws >= 2 * ESS_FLOOR
-    return sampler.second_try and long_enough and 0 < divergences <= _FEW * draws * sampler.thin
+@dataclass(frozen=True)
+class _Chains:
+    points: np.ndarray  # chain, draw, coordinate
+    statistics: dict[str, np.ndarray]
+    sampler: Sampler
+    drawing_s: float
+
+    @property
+    def divergences(self) -> int:
+        return int(self.statistics["divergences"].sum())
+
+    def joined(self, later: "_Chains") -> "_Chains":
+        """Both end to end, with every other draw kept. Counts are over all the iterations."""
+
+        def pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+            return np.concatenate([first, second], axis=1).reshape(len(first), -1, 2, *first.shape[2:])
+
+        statistics = {}
+        for name, values in self.statistics.items():
+            both = pairs(values, later.statistics[name])
+            statistics[name] = both.sum(axis=2).astype(values.dtype) if name in nuts.COUNTS else both[:, :, 0]
+        sampler = self.sampler.model_copy(update={"thin": 2 * self.sampler.thin})
+        return _Chains(pairs(self.points, later.points)[:, :, 0], statistics, sampler, self.drawing_s + later.drawing_s)
+
+
+def _could_converge(sampler: Sampler) -> bool:
+    return sampler.chains >= CHAINS and sampler.chains * sampler.draws >= 2 * ESS_FLOOR
+
+
+def _deserves_second_try(chains: _Chains) -> bool:
+    sampler = chains.sampler
+    most = _FEW * sampler.chains * sampler.draws * sampler.thin
+    return sampler.second_try and _could_converge(sampler) and 0 < chains.divergences <= most
+
+
+def _table(points: np.ndarray) -> pd.DataFrame:
+    return convergence.table({str(i): x for i, x in enumerate(np.moveaxis(points, 2, 0))})
+
+
+def _shares(target: Target, chains: _Chains) -> np.ndarray:
+    """The posterior's mass where each chain is, over that of the best: its mean height, times the room that it has."""
+    if len(target.centre) > modes.DENSE_LIMIT or not _table(chains.points)["rhat"].max() >= _APART:
+        return np.ones(len(chains.points))
+    rooms = [np.log(np.abs(_carry_on(target, chain[None])[0].factor.diagonal())).sum() for chain in chains.points]
+    logs = chains.statistics["lp"].mean(axis=1) + rooms
+    return np.exp(logs - logs.max())
+
+
+def _should_run_on(chains: _Chains, points: np.ndarray) -> bool:
+    """`points` are the same draws in the model's own coordinates."""
+    sampler = chains.sampler
+    if chains.divergences or 2 * sampler.thin > (sampler.most_thin or 0) or not _could_converge(sampler):
+        return False
+    rows = _table(points)
+    rhat, size = rows["rhat"].max(), rows[["ess_bulk", "ess_tail"]].min().min()
+    return rhat < _APART and ((rhat - 1) * _MARGIN > RHAT_LIMIT - 1 or size < _MARGIN * ESS_FLOOR)
 
 
 def _carry_on(target: Target, points: np.ndarray) -> tuple[Target, list[np.ndarray]]:
@@ -40,33 +98,59 @@ def _carry_on(target: Target, points: np.ndarray) -> tuple[Target, list[np.ndarr
 
 
 def sample(
-    engine: Engine, sampler: Sampler, progress: nuts.Progress | None = None, stop: threading.Event | None = None
+    engine: Engine,
+    sampler: Sampler,
+    progress: nuts.Progress | None = None,
+    stop: threading.Event | None = None,
+    origins: np.ndarray | None = None,
 ) -> Sample:
-    started, rng, target = time.perf_counter(), np.random.default_rng([engine.seed, 2]), engine.target
-    found = engine.find_modes()
-    whitened = modes.whiten(target, found[0].point[None])
-    starts = modes.chain_starts(whitened, found, sampler.chains, rng)
+    """`origins` are where the searches for a mode start, if not from the prior."""
+    started, rng = time.perf_counter(), np.random.default_rng([engine.seed, 2])
+    found = engine.find_modes(origins)
+    straight = straighten(engine, found[0].point)
+    target, peaks = straight.target, [replace(mode, point=straight.from_model(mode.point[None])[0]) for mode in found]
+    whitened = modes.whiten(target, peaks[0].point[None])
+    starts = modes.chain_starts(whitened, peaks, sampler.chains, rng)
+
+    def after(earlier: np.ndarray, settings: Sampler) -> _Chains:
+        resumed, iterations = time.perf_counter(), settings.draws * settings.thin
+        points, statistics = nuts.run_chains(*_carry_on(target, earlier), settings, rng, progress, stop)
+        return _Chains(
+            points, statistics, settings, (time.perf_counter() - resumed) * iterations / (settings.tune + iterations)
+        )
+
+    def in_model(points: np.ndarray) -> np.ndarray:
+        return straight.to_model(points.reshape(-1, points.shape[-1])).reshape(points.shape)
 
     # Curvature at the mode misleads where the posterior is skewed, so the first part of the warm-up is a pilot run,
     # and the rest is whitened by the mean curvature along it.
     length = {"tune": max(sampler.tune // 5, 5), "draws": max(sampler.tune // 10, 5)}
     pilot = sampler.model_copy(update={**length, "thin": 1, "target_accept": 0.8})
     points, _ = nuts.run_chains(whitened, starts, pilot, rng, None, stop)
-    whitened, starts = _carry_on(target, points)
+    chains = after(points, sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)}))
 
-    rest = sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)})
-    resumed, iterations = time.perf_counter(), rest.draws * rest.thin
-    points, statistics = nuts.run_chains(whitened, starts, rest, rng, progress, stop)
-    first_divergences, divergences = 0, int(statistics["divergences"].sum())
-    if _deserves_second_try(sampler, divergences):
-        first_divergences, (whitened, starts) = divergences, _carry_on(target, points)
-        resumed, careful = time.perf_counter(), rest.model_copy(update={"target_accept": stricter(rest.target_accept)})
-        points, statistics = nuts.run_chains(whitened, starts, careful, rng, progress, stop)
+    # Stated origins put chains in lesser modes on purpose. One that cannot leave would give its mode far too much say.
+    left, shares = [], np.ones(sampler.chains) if origins is None else _shares(target, chains)
+    if (is_minor := shares < MINOR).any():
+        left = [(float(share), draws) for share, draws in zip(shares[is_minor], in_model(chains.points[is_minor]))]
+        others = chains.points[np.resize(np.flatnonzero(~is_minor), sampler.chains), ::-1]
+        chains = after(np.where(is_minor[:, None, None], others, chains.points), chains.sampler)
+
+    first_divergences = 0
+    while True:
+        if not first_divergences and _deserves_second_try(chains):
+            careful = chains.sampler.model_copy(update={"target_accept": stricter(sampler.target_accept)})
+            first_divergences, chains = chains.divergences, after(chains.points, careful)
+        elif _should_run_on(chains, in_model(chains.points)):
+            chains = chains.joined(after(chains.points, chains.sampler))
+        else:
+            break
     timing = {
         "compile_s": engine.compile_s,
         "sample_s": time.perf_counter() - started,
-        "drawing_s": (time.perf_counter() - resumed) * iterations / (rest.tune + iterations),
-        "gradient_us": 1e6 * replace(target, centre=found[0].point).seconds(),
+        "drawing_s": chains.drawing_s,
+        "gradient_us": 1e6 * replace(target, centre=peaks[0].point).seconds(),
         "whitened_gradient_us": 1e6 * whitened.seconds(),
     }
-    return Sample(points.reshape(-1, points.shape[-1]), statistics, found, timing, first_divergences)
+    points = in_model(chains.points).reshape(-1, len(target.centre))
+    return Sample(points, chains.statistics, found, timing, first_divergences, chains.sampler.thin, left)

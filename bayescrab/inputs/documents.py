@@ -51,8 +51,8 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of the document with dotted keys set. A value of None removes its key."""
+def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any], mark: bool = True) -> dict[str, Any]:
+    """A copy of the document with dotted keys set. A value of None removes its key. `mark` notes a changed prior."""
     result = copy.deepcopy(dict(document))
     for dotted, value in overrides.items():
         *parents, last = dotted.split(".")
@@ -68,8 +68,8 @@ def apply_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -
         for table in tables:
             table.pop(last, None)
             if value is not None:
-                table[last] = value
-            if len(parents) == 2 and parents[0] == "priors" and last not in ("source", "from_fit"):
+                table[last] = copy.deepcopy(value)
+            if mark and len(parents) == 2 and parents[0] == "priors" and last not in ("source", "from_fit"):
                 table["source"] = "changed for this run"
     return result
 

@@ -25,6 +25,7 @@ TYPICAL_HARVEST_RATE = 0.3  # centres the vague prior on a relative survey's q
 _NUMBERS = ("median", "cv", "mean", "sigma", "lower", "upper", "value")
 
 POSITIVE, PROPORTION, REAL = (0.0, math.inf), (0.0, 1.0), (-math.inf, math.inf)
+CORRELATION = (-0.9999, 1.0)
 
 
 def log_sd(cv: Any) -> Any:
@@ -33,12 +34,50 @@ def log_sd(cv: Any) -> Any:
     return np.sqrt(np.log1p(np.square(cv)))
 
 
+class _CutLognormal:
+    """What is used of a SciPy distribution, for one that SciPy lacks."""
+
+    def __init__(self, mu: float, sigma: float, lower: float, upper: float) -> None:
+        from scipy import stats
+
+        low, high = ((math.log(max(bound, 1e-300)) - mu) / sigma for bound in (lower, upper))
+        self._log, self._bounds = stats.truncnorm(low, high, mu, sigma), (lower, upper)
+
+    def _on_logs(self, method: str, x: Any) -> Any:
+        return getattr(self._log, method)(np.log(np.maximum(x, 1e-300)))
+
+    def support(self) -> tuple[float, float]:
+        return self._bounds
+
+    def logpdf(self, x: Any) -> Any:
+        return self._on_logs("logpdf", x) - np.log(np.maximum(x, 1e-300))
+
+    def pdf(self, x: Any) -> Any:
+        return np.exp(self.logpdf(x))
+
+    def cdf(self, x: Any) -> Any:
+        return self._on_logs("cdf", x)
+
+    def sf(self, x: Any) -> Any:
+        return self._on_logs("sf", x)
+
+    def ppf(self, chance: Any) -> Any:
+        return np.exp(self._log.ppf(chance))
+
+    def median(self) -> float:
+        return self.ppf(0.5)
+
+    def rvs(self, size: int, random_state: np.random.Generator) -> Any:
+        return self.ppf(random_state.random(size))
+
+
 class Prior(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     dist: Family | None = Field(default=None, description="The family. Left out, it is lognormal.")
     median: float | None = Field(default=None, gt=0, description="Of a lognormal.")
     cv: float | None = Field(default=None, gt=0, le=10, description="Of a lognormal or a gamma, as a fraction.")
+    log_sd: float | None = Field(default=None, gt=0, le=25, description="Or a lognormal's SD on the log scale.")
     mean: float | None = Field(default=None, description="Of a normal (before truncation), a beta or a gamma.")
     sigma: float | None = Field(
         default=None,
@@ -46,8 +85,8 @@ class Prior(BaseModel):
         validation_alias=AliasChoices("sigma", "sd"),
         description="SD of a normal, half-normal or beta.",
     )
-    lower: float | None = Field(default=None, description="Bound of a uniform or a normal.")
-    upper: float | None = Field(default=None, description="Bound of a uniform or a normal.")
+    lower: float | None = Field(default=None, description="Bound of a uniform, a normal or a lognormal.")
+    upper: float | None = Field(default=None, description="Bound of a uniform, a normal or a lognormal.")
     value: float | None = Field(default=None, description="Of a fixed parameter. A bare number means the same.")
     same_as: str | None = Field(default=None, description="Or the name of another parameter, whose value this shares.")
     source: str = Field(default="", description="Where the prior comes from. The report prints it.")
@@ -60,9 +99,12 @@ class Prior(BaseModel):
         return self.dist == "fixed"
 
     def arguments(self) -> tuple[float, ...]:
-        """The arguments of the PyMC distribution of the same name; a bounded normal has four."""
+        """The arguments of the PyMC distribution of the same name; with bounds there are four."""
         a, b = ([getattr(self, name) for name in ARGUMENTS[str(self.dist)]] * 2)[:2]
         match self.dist:
+            case "lognormal" if self.lower is not None or self.upper is not None:
+                sigma = float(log_sd(b))
+                return math.log(a), sigma, self.lower or 0.0, self.upper or a * math.exp(min(8 * sigma, 50))
             case "lognormal":
                 return math.log(a), float(log_sd(b))
             case "beta":
@@ -85,6 +127,8 @@ class Prior(BaseModel):
         match self.dist, self.arguments():
             case "lognormal", (mu, sigma):
                 return stats.lognorm(sigma, scale=math.exp(mu))
+            case "lognormal", (mu, sigma, lower, upper):
+                return _CutLognormal(mu, sigma, lower, upper)
             case "normal", (mu, sigma):
                 return stats.norm(mu, sigma)
             case "normal", (mu, sigma, lower, upper):
@@ -101,10 +145,11 @@ class Prior(BaseModel):
 
     @property
     def centre(self) -> float:
-        """The typical value, which a point estimate uses: the stated value, median or mean."""
+        """The typical value, which a point estimate uses: the stated value, median or mean, if bounds allow."""
         stated = next((x for x in (self.value, self.median, self.mean) if x is not None), None)
         if stated is not None:
-            return stated
+            is_inside = (self.lower is None or self.lower <= stated) and (self.upper is None or stated <= self.upper)
+            return stated if is_inside else float(self.distribution().median())
         return 0.6745 * self.arguments()[0] if self.dist == "halfnormal" else sum(self.arguments()) / 2
 
     def __str__(self) -> str:
@@ -143,7 +188,12 @@ class Parameter:
     dim: str | None = None
     labels: tuple[str, ...] = ()
     is_variance: bool = False  # an SD, a correlation or a weight, which a search for the mode leaves alone
-    acts_linearly: bool = False  # with a narrow lognormal prior, better sampled on its own scale than on the log
+    acts_linearly: bool = False  # better sampled on its own scale, if its prior is bounded or a narrow lognormal
+    typical_log: float | None = (
+        None  # of an abundance that is this parameter's exp, if it is better sampled on its root
+    )
+    is_yearly: bool = False  # it acts year by year, and so may have blocks
+    is_deviation: bool = False  # its elements are yearly states, whose prior is no more than their bounds
     may_be_zero: bool = False  # for a positive parameter whose effect can be switched off
     same_as: str | None = None  # the parameter whose value, and so whose priors, this one shares
 
@@ -168,6 +218,10 @@ def parameter(
 
 def variance(meaning: str, prior: Prior, support: tuple[float, float] = POSITIVE) -> Parameter:
     return Parameter(meaning, (prior,), support, is_variance=True)
+
+
+def yearly(declared: Mapping[str, Parameter]) -> dict[str, Parameter]:
+    return {name: replace(entry, is_yearly=True) for name, entry in declared.items()}
 
 
 def or_zero(entry: Parameter) -> Parameter:
@@ -213,13 +267,17 @@ def _shared(name: str, shared: Mapping[str, list[Prior]], resolved: Mapping[str,
 
 
 def _complete(prior: Prior, default: Prior, support: tuple[float, float]) -> Prior:
+    if prior.log_sd:
+        if prior.cv or prior.dist not in (None, "lognormal"):
+            raise ValueError("log_sd is for a lognormal prior, in place of its cv.")
+        prior = prior.model_copy(update={"cv": math.sqrt(math.expm1(prior.log_sd**2)), "log_sd": None})
     given = {name: getattr(prior, name) for name in _NUMBERS if getattr(prior, name) is not None}
     fits_default = set(given) <= set(ARGUMENTS[str(default.dist)])
     dist = prior.dist or (default.dist if fits_default else "fixed" if "value" in given else "lognormal")
     needed = ARGUMENTS[str(dist)]
     if dist == default.dist:
         given = {name: getattr(default, name) for name in needed} | given
-    if set(given) - ({"lower", "upper"} if dist == "normal" else set()) != set(needed):
+    if set(given) - ({"lower", "upper"} if dist in ("normal", "lognormal") else set()) != set(needed):
         raise ValueError(f"a {dist} prior takes {' and '.join(needed)}, but this has {', '.join(given) or 'neither'}.")
     low, high = support
     if dist == "normal":  # truncated to what the parameter can be, where that cuts anything off
@@ -233,10 +291,12 @@ def _complete(prior: Prior, default: Prior, support: tuple[float, float]) -> Pri
         raise ValueError("lower must be below upper.")
     if not low <= complete.centre <= high or given.get("lower", low) < low or given.get("upper", high) > high:
         raise ValueError(f"{complete} is impossible: this parameter lies between {low:g} and {high:g}.")
-    if dist in ("lognormal", "halfnormal", "gamma") and high <= 1:
+    if dist in ("lognormal", "halfnormal", "gamma") and high <= 1 and "upper" not in given:
         raise ValueError(f'a {dist} prior allows values above 1. Use dist = "beta", with mean and sigma.')
     if dist == "beta" and given["sigma"] ** 2 >= given["mean"] * (1 - given["mean"]):
         raise ValueError("a beta prior needs a mean between 0 and 1, and sigma below sqrt(mean * (1 - mean)).")
+    if dist == "lognormal" and given.get("lower", 0) < 0:
+        raise ValueError("a lognormal prior's lower bound cannot be below 0.")
     if dist == "gamma" and given["mean"] <= 0:
         raise ValueError("a gamma prior needs a positive mean.")
     return complete

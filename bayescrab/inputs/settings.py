@@ -16,7 +16,7 @@ def _years(setting: Any) -> str:
     return format_years(parse_years(", ".join(map(str, setting)) if isinstance(setting, list) else str(setting)))
 
 
-def _listed(setting: Any) -> Any:
+def listed(setting: Any) -> Any:
     return setting if isinstance(setting, list) else [setting]
 
 
@@ -49,6 +49,7 @@ type Source = Annotated[File, BeforeValidator(lambda s: {"file": s} if isinstanc
 
 class Data(Section):
     history: Source | None = key(None, "Adopted figures of past years, for the status table.")
+    values: Source | None = key(None, "Stated values of the parameters, for `replay`, and where a search starts.")
 
 
 class Observation(Section):
@@ -56,7 +57,8 @@ class Observation(Section):
     detection_limit: Positive | None = key(None, "Left out, half of the series' smallest positive value.")
     catch_cv: Positive = key(0.05, "CV of a catch that has none in its table.")
     weights: dict[str, Positive] = key(
-        {}, "Data weights by kind (`index`, `catch`, `composition`, `growth`) or by fleet. 2 halves the variance."
+        {},
+        "Data weights by kind (`index`, `catch`, `composition`, `growth`, `tag`) or by fleet. 2 halves the variance.",
     )
 
 
@@ -78,6 +80,8 @@ class Reference(Section):
     alpha: float = key(0.1, "Status at which the control rule's slope would reach zero.", ge=0, lt=1)
     beta: float = key(0.25, "Status at or below which the directed fishery closes.", ge=0, lt=1)
     gamma: Positive = key(1.0, "Fmsy as a multiple of M, in Tier 4.")
+    spr: float = key(0.35, "The share of unfished MMB per recruit that Fmsy leaves, in Tier 3.", gt=0, lt=1)
+    most_f: Positive = key(100.0, "Tier 3's Fmsy, where no lower F brings MMB per recruit down that far.")
     p_star: float = key(0.49, "The maximum ABC is this quantile of the OFL.", gt=0, le=0.5)
     buffer: float = key(0.2, "The ABC is the OFL less this share, and at most the maximum ABC.", ge=0, lt=1)
     bycatch_allowance: Amount | None = key(
@@ -91,11 +95,21 @@ class Reference(Section):
             raise ValueError("alpha must not be above beta.")
         return self
 
+    def follows_gmacs(self, oddity: str) -> bool:
+        """Only the size model can."""
+        return False
+
 
 class Sampler(Section):
     chains: int = key(4, "A run with fewer than 4 is never called converged.", ge=1, le=LIMITS["chains"])
     draws: int = key(1000, "Draws kept from each chain.", ge=10)
     thin: int = key(3, "Iterations for each draw kept. Divergences are counted over all of them.", ge=1, le=100)
+    most_thin: int | None = key(
+        None,
+        "Chains that have not converged run on for as long again, and so double `thin`, up to this.",
+        ge=1,
+        le=1000,
+    )
     tune: int = key(1000, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
     seed: int = key(1, "The same seed repeats a run exactly.", ge=0, lt=2**63)
     target_accept: float = key(0.97, "Nearer 1 takes smaller steps: slower, with fewer divergences.", gt=0, lt=1)
@@ -194,7 +208,7 @@ class Settings(Section):
     data: Data = key(Data(), "The tables.")
     dynamics: Dynamics = key(Dynamics(), "Years, timing and structure.")
     observation: Observation = key(Observation(), "How data are fitted.")
-    priors: dict[str, Annotated[list[PriorSetting], BeforeValidator(_listed)]] = key(
+    priors: dict[str, Annotated[list[PriorSetting], BeforeValidator(listed)]] = key(
         {}, "By parameter. One with several elements takes one prior for all, or a list."
     )
     reference: Reference = key(Reference(), "Reference points and the control rule.")

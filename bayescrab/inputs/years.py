@@ -44,3 +44,8 @@ def format_years(years: Iterable[int]) -> str:
 
 def crab_year(year: int) -> str:
     return f"{year}/{(year + 1) % 100:02d}"
+
+
+def block_label(years: list[int]) -> str:
+    """What a block of years adds to its parameter's name."""
+    return str(years[0]) if len(years) == 1 else f"{years[0]}_{years[-1]}"

@@ -6,16 +6,18 @@ A curve is a class with a name, default priors and a formula. One listed in `SEL
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from bayescrab.inputs.priors import PROPORTION, REAL, Parameter, Prior, lognormal, parameter, spread
-from bayescrab.population.maths import Array, sigmoid
+from bayescrab.inputs.priors import POSITIVE, PROPORTION, REAL, Parameter, Prior, lognormal, or_zero, parameter, spread
+from bayescrab.population.maths import Array, bin_labels, sigmoid
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
+
+_ANY_SHARE = Prior(dist="uniform", lower=0, upper=1, source="default")
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,14 @@ class Use:
     edges: Array  # of the size bins
     position: float  # where such a curve usually rises, as a share of the bins' span
     by_bin: list[Prior] | None = None  # the user's prior for each bin, if there is a table of them
+    free_bins: int = 0  # the first bins that have values of their own, in a curve that allows those
+
+    def midpoint(self, what: str = "") -> Parameter:
+        prior = spread("normal", round(self.edges[0] + self.position * self.span, 1), round(self.span / 8, 1))
+        return parameter(what or f"size at 50% {self.what}", prior, REAL)
+
+    def slope(self, what: str = "") -> Parameter:
+        return parameter(f"logistic slope of {what or self.what}", lognormal(round(16 / self.span, 3), 0.6))
 
     @property
     def span(self) -> float:
@@ -49,17 +59,77 @@ class Logistic(Curve):
     name = "logistic"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
-        midpoint = spread("normal", round(use.edges[0] + use.position * use.span, 1), round(use.span / 8, 1))
-        return {
-            "l50": parameter(f"size at 50% {use.what}", midpoint, REAL),
-            "slope": parameter(f"logistic slope of {use.what}", lognormal(round(16 / use.span, 3), 0.6)),
-        }
+        return {"l50": use.midpoint(), "slope": use.slope()}
 
     def logit(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
         return p["slope"] * (size - p["l50"])
 
     def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
         return sigmoid(self.logit(size, p))
+
+
+class LogisticWidth(Curve):
+    name = "logistic-width"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        width = parameter(f"1 / the logistic slope of {use.what}", lognormal(round(use.span / 16, 1), 0.6))
+        return {"l50": use.midpoint(), "width": width}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return sigmoid((size - p["l50"]) / p["width"])
+
+
+class Logistic95(Curve):
+    name = "logistic-95"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        later = replace(use, position=use.position + 0.2)
+        return {"l50": use.midpoint(), "l95": later.midpoint(f"size at 95% {use.what}")}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return sigmoid(np.log(19) * (size - p["l50"]) / (p["l95"] - p["l50"]))
+
+
+class LogisticCv(Curve):
+    """Its width is a multiple of its midpoint."""
+
+    name = "logistic-cv"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        cv = parameter(f"width of the logistic of {use.what}, over its midpoint", lognormal(0.07, 0.6))
+        return {"l50": use.midpoint(), "cv": cv}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return sigmoid((size - p["l50"]) / (p["l50"] * p["cv"]))
+
+
+class AnchoredLogistic(Curve):
+    """It is 0.999 in the last bin, so it needs only a slope."""
+
+    name = "anchored-logistic"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        return {"slope": use.slope()}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return sigmoid(np.log(999) - p["slope"] * (size[-1] - size))
+
+
+class FallingLogistic(Curve):
+    """The first `free_bins` bins have values of their own."""
+
+    name = "falling-logistic"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        declared = {"l50": replace(use, position=0.8).midpoint(), "slope": use.slope(f"the fall in {use.what}")}
+        if count := use.free_bins:
+            meaning, labels = f"{use.what}, in the first bins", bin_labels(use.edges)[:count]
+            declared["first_bins"] = parameter(meaning, _ANY_SHARE, POSITIVE, f"first_{count}_bins", labels)
+        return declared
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        falling = sigmoid(p["slope"] * (p["l50"] - size))
+        return falling[: p["first_bins"].shape[0]].set(p["first_bins"]) if "first_bins" in p else falling
 
 
 class DoubleLogistic(Curve):
@@ -71,9 +141,7 @@ class DoubleLogistic(Curve):
         midpoint = spread("normal", round(float(use.edges[-1]), 1), round(use.span / 4, 1))
         return Logistic().parameters(use) | {
             "falling_l50": parameter(f"size at which {use.what} has fallen by half", midpoint, REAL),
-            "falling_slope": parameter(
-                f"logistic slope of the fall in {use.what}", lognormal(round(16 / use.span, 3), 0.6)
-            ),
+            "falling_slope": use.slope(f"the fall in {use.what}"),
         }
 
     def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
@@ -85,11 +153,25 @@ class BySize(Curve):
     sets_height = True
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
-        bins = [f"{size:g}" for size in (use.edges[1:] + use.edges[:-1]) / 2]
-        return {"selectivity": parameter(use.what, use.by_bin or spread("beta", 0.5, 0.25), PROPORTION, "bin", bins)}
+        prior = use.by_bin or spread("beta", 0.5, 0.25)
+        return {"selectivity": parameter(use.what, prior, PROPORTION, "bin", bin_labels(use.edges))}
 
     def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
         return p["selectivity"]
+
+
+class Free(Curve):
+    """As `by-size`, but a value may be above 1."""
+
+    name = "free"
+    sets_height = True
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        entry = parameter(use.what, use.by_bin or _ANY_SHARE, POSITIVE, "bin", bin_labels(use.edges))
+        return {"by_size": or_zero(entry)}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return p["by_size"]
 
 
 class Flat(Curve):
@@ -102,4 +184,14 @@ class Flat(Curve):
         return np.ones(len(size))
 
 
-SELECTIVITY: dict[str, Curve] = {curve.name: curve for curve in (Logistic(), DoubleLogistic(), BySize(), Flat())}
+class Nothing(Flat):
+    name = "none"
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> Array:
+        return np.zeros(len(size))
+
+
+_RISING = (Logistic(), LogisticWidth(), Logistic95(), LogisticCv(), AnchoredLogistic())
+SELECTIVITY: dict[str, Curve] = {
+    curve.name: curve for curve in (*_RISING, FallingLogistic(), DoubleLogistic(), BySize(), Free(), Flat(), Nothing())
+}

@@ -23,18 +23,34 @@ class Molt(Generic[Values]):
     maturing: Values  # size after: the chance that the molt is the terminal one
     maturities: int
 
+    @property
+    def yearly_parts(self) -> list[str]:
+        """In a model, the parts that have a year axis before that of the groups."""
+        return [
+            name for name, axes in (("chance", 3), ("growth", 4), ("maturing", 3)) if getattr(self, name).ndim == axes
+        ]
+
+
+def entering(recruits: Values, maturities: int) -> Values:
+    """Recruits by size, as numbers by maturity and size. They are all immature."""
+    return recruits[..., None, :] * np.eye(maturities)[0, :, None]
+
 
 def step(
-    numbers: Values, survival: Values, molt: Molt[Values], recruits: Values, survival_after: Values | float = 1.0
+    numbers: Values,
+    survival: Values | float,
+    molt: Molt[Values],
+    recruits: Values | float,
+    survival_after: Values | float = 1.0,
 ) -> Values:
-    """Numbers a year later. `survival` is up to the molt, and `survival_after` from then on. `recruits` are by size."""
+    """Numbers a year later. `survival` is up to the molt, and `survival_after` from then on."""
     first, last = np.eye(molt.maturities)[[0, -1], :, None]
     chance, maturing = molt.chance[..., None, :], molt.maturing[..., None, :]
 
     alive = numbers * survival
     grown = (alive[..., :1, :] * chance) @ molt.growth
     molted = alive * (1 - chance * first) + grown * ((1 - maturing) * first + maturing * last)
-    return molted * survival_after + recruits[..., None, :] * first
+    return molted * survival_after + recruits
 
 
 def exposure(mortality: Values) -> Values:
@@ -54,7 +70,7 @@ class Equilibrium:
         self._classes = (molt.maturities, molt.growth.shape[-1])
         self._moves = []
         for origin, crab in enumerate(np.eye(np.prod(self._classes))):
-            later = self._by_class(step(crab.reshape(self._classes), np.ones(1), molt, np.zeros(1)))
+            later = self._by_class(step(crab.reshape(self._classes), 1.0, molt, 0.0))
             reached = [to for to in range(origin + 1, len(later)) if later[to].any()]
             self._moves.append((later[origin].copy(), reached, later[reached]))
 
@@ -62,12 +78,14 @@ class Equilibrium:
     def _by_class(values: Array) -> Array:
         return np.moveaxis(values.reshape(*values.shape[:-2], -1), -1, 0).copy()
 
-    def __call__(self, survival: Array, recruits: Array) -> Array:
-        """`survival` is by maturity and size, and `recruits` by size."""
-        entering = recruits[..., None, :] * np.eye(self._classes[0])[0, :, None]
-        shape = np.broadcast_shapes(survival.shape, entering.shape, (*self._moves[0][0].shape, 1, 1))
-        alive, numbers = (self._by_class(np.broadcast_to(x, shape)) for x in (survival, entering))
+    def __call__(self, survival: Array | float, recruits: Array, survival_after: Array | float = 1.0) -> Array:
+        """The arguments are those of `step`."""
+        shapes = map(np.shape, (survival, recruits, survival_after))
+        shape = np.broadcast_shapes(*shapes, (*self._moves[0][0].shape, 1, 1))
+        # Counted just after the molt, crab meet both survivals before the next one.
+        after = np.maximum(survival_after, 1e-100)
+        alive, new = (self._by_class(np.broadcast_to(x, shape)) for x in (survival * after, recruits / after))
         for origin, (staying, reached, shares) in enumerate(self._moves):
-            numbers[origin] /= 1 - alive[origin] * staying
-            numbers[reached] += shares * (numbers[origin] * alive[origin])
-        return np.moveaxis(numbers, 0, -1).reshape(shape)
+            new[origin] /= 1 - alive[origin] * staying
+            new[reached] += shares * (new[origin] * alive[origin])
+        return np.moveaxis(new, 0, -1).reshape(shape) * after

@@ -39,8 +39,8 @@ class Lognormal:
     @classmethod
     def observe(
         cls, name: str, rows: pd.DataFrame, median: TensorVariable, extra_sd: TensorVariable | float = 0.0
-    ) -> None:
-        """`rows` has each datum's value, sd (on the log scale), weight and limit."""
+    ) -> TensorVariable:
+        """`rows` has each datum's value, sd (on the log scale), weight and limit. Returns each row's whole SD."""
         seen, row, datum = np.flatnonzero(rows["value"].notna()), f"{name}_row", f"{name}_datum"
         pm.modelcontext(None).add_coords({row: range(len(rows)), datum: seen})
         # A blank row's SD is unused, but 0 has no gradient.
@@ -59,6 +59,7 @@ class Lognormal:
             observed=pm.Data(f"{name}_observed", rows["value"].to_numpy(float)[seen], dims=datum),
             dims=datum,
         )
+        return sd
 
 
 def _arrangements(counts: TensorVariable) -> TensorVariable:
@@ -88,23 +89,6 @@ class Composition(ABC):
     @staticmethod
     @abstractmethod
     def random(p: Array, n: Array, theta: Array, rng: np.random.Generator, size: Size = None) -> Array: ...
-
-    @classmethod
-    def observe(cls, rows: pd.DataFrame, observed: Array, p: TensorVariable, theta: TensorVariable) -> None:
-        pm.modelcontext(None).add_coord("composition_datum", range(len(rows)))
-        dims = ("composition_datum", "size")
-        pm.CustomDist(
-            "composition",
-            pm.Deterministic("composition_expected", p, dims=dims),
-            pm.Data("composition_sample_size", rows["sample_size"].to_numpy(float), dims=dims[0]),
-            theta,
-            logp=cls.logp,
-            random=cls.random,
-            signature="(s),(),()->(s)",
-            class_name=cls.__name__,
-            observed=pm.Data("composition_observed", observed, dims=dims),
-            dims=dims,
-        )
 
 
 class Multinomial(Composition):
@@ -141,4 +125,59 @@ class DirichletMultinomial(Composition):
         return _sample(shares + 1e-300 * (p > 0), n, rng)
 
 
-COMPOSITIONS: dict[str, type[Composition]] = {kind.name: kind for kind in (Multinomial, DirichletMultinomial)}
+class Robust(Multinomial):
+    """Fournier's normal approximation, in which a bin stops pulling once it is about 3 SDs out.
+
+    It is not a density: its variance comes from the data, and its tails never fall to zero. So replicates are
+    multinomial.
+    """
+
+    name = "robust"
+
+    @staticmethod
+    def logp(value: TensorVariable, p: TensorVariable, n: TensorVariable, theta: TensorVariable) -> TensorVariable:
+        used = value > 0  # `observe_shares` has put a floor under every bin in use
+        variance = (value * (1 - value) + 0.1 / used.sum(axis=-1, keepdims=True)) / n[:, None]
+        return ((pt.log(pt.exp((p - value) ** 2 * (-0.5 / variance)) + 0.01) - pt.log(variance) / 2) * used).sum(
+            axis=-1
+        )
+
+
+COMPOSITIONS: dict[str, type[Composition]] = {kind.name: kind for kind in (Multinomial, DirichletMultinomial, Robust)}
+
+
+def observe_shares(
+    name: str, rows: pd.DataFrame, observed: Array, p: TensorVariable, theta: TensorVariable, bins: str = "size"
+) -> None:
+    """`rows` has each datum's likelihood, sample_size, top bin, floor, and power: the weight on its logp."""
+    kinds = {COMPOSITIONS[kind]: np.flatnonzero(rows["likelihood"] == kind) for kind in rows["likelihood"].unique()}
+    order, power = np.argsort(np.concatenate(list(kinds.values()))), rows["power"].to_numpy(float)
+    floor = np.maximum(rows["floor"].to_numpy(float), 1e-300)[:, None]
+    floor = floor * (np.arange(observed.shape[1]) <= rows["top"].to_numpy()[:, None])
+
+    def logp(value: TensorVariable, p: TensorVariable, n: TensorVariable, theta: TensorVariable) -> TensorVariable:
+        floored = (value + floor) / (1 + floor.sum(axis=1, keepdims=True))
+        parts = [k.logp((floored if k is Robust else value)[at], p[at], n[at], theta[at]) for k, at in kinds.items()]
+        return pt.concatenate(parts)[order] * power
+
+    def random(p: Array, n: Array, theta: Array, rng: np.random.Generator, size: Size = None) -> Array:
+        parts = [
+            kind.random(p[..., at, :], n[..., at], theta[..., at], rng, size and (*size[:-1], len(at)))
+            for kind, at in kinds.items()
+        ]
+        return np.concatenate(parts, axis=-2)[..., order, :]
+
+    dims = (f"{name}_datum", bins)
+    pm.modelcontext(None).add_coord(dims[0], range(len(rows)))
+    pm.CustomDist(
+        name,
+        pm.Deterministic(f"{name}_expected", p, dims=dims),
+        pm.Data(f"{name}_sample_size", rows["sample_size"].to_numpy(float), dims=dims[0]),
+        theta,
+        logp=logp,
+        random=random,
+        signature="(s),(),()->(s)",
+        class_name="Or".join(kind.__name__ for kind in kinds),
+        observed=pm.Data(f"{name}_observed", observed, dims=dims),
+        dims=dims,
+    )

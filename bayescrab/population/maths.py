@@ -28,3 +28,19 @@ def sigmoid(x: Values) -> Values:
     import pytensor.tensor as pt
 
     return pt.sigmoid(x)
+
+
+def softplus(x: Values) -> Values:
+    if isinstance(x, np.ndarray | np.generic):
+        return np.logaddexp(0, x)
+    import pytensor.tensor as pt
+
+    return pt.softplus(x)
+
+
+def midpoints(edges: Array) -> Array:
+    return (edges[1:] + edges[:-1]) / 2
+
+
+def bin_labels(edges: Array) -> list[str]:
+    return [f"{size:g}" for size in midpoints(edges)]

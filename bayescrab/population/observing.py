@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayescrab.population.maths import Array, Values
@@ -36,27 +35,20 @@ def table_of(rows: Sequence[Sequence[Term]]) -> Table:
     return Table(*(np.array([[term[i] for term in terms] for terms in padded]) for i in range(len(Table._fields))))
 
 
-def by_term(rows: Sequence[Sequence[Term]], present: Values, curves: Values) -> Values:
+def by_term(table: Table, present: Values, curves: Values) -> Values:
     """By row, term and size."""
-    table = table_of(rows)
     return present[table.moment, table.group, table.state] * (curves[table.curve, table.group] * table.weight)
 
 
-def with_old_shell(numbers: TensorVariable, unmolted: TensorVariable) -> TensorVariable:
-    """Add states for the crab that did not molt last spring, given the share of each year's that survive unmolted.
-
-    Their share in the first year is taken to be that of the second.
-    """
-    old = numbers[:-1] * unmolted
-    first = numbers[:1] * old[:1] / (numbers[1:2] + 1e-100)
-    return pt.concatenate([numbers, pt.concatenate([first, old])], axis=2)
-
-
-def shares(cells: TensorVariable, floor: TensorVariable, top: Array, bins: int) -> TensorVariable:
-    """Each row as proportions, with bins above its `top` pooled into that one and `floor` added to each bin in use."""
+def pooled(cells: TensorVariable, top: Array, bins: int) -> TensorVariable:
+    """Each row with the bins above its `top` added to that one."""
     size, last = np.arange(bins), top[:, None]
-    pooled = cells
-    if (size > last).any():
-        pooled = cells * (size <= last) + (cells * (size > last)).sum(axis=1, keepdims=True) * (size == last)
-    kept = 1 / (1 + floor * (last + 1.0))
-    return pooled * (kept / cells.sum(axis=1, keepdims=True)) + floor * kept * (size <= last)
+    if not (size > last).any():
+        return cells
+    return cells * (size <= last) + (cells * (size > last)).sum(axis=1, keepdims=True) * (size == last)
+
+
+def shares(cells: TensorVariable, floor: TensorVariable | Array, used: Array) -> TensorVariable:
+    """Each row as proportions, with its `floor` added to each bin that it uses."""
+    kept = 1 / (1 + floor[:, None] * used.sum(axis=1, keepdims=True))
+    return cells * (kept / cells.sum(axis=1, keepdims=True)) + floor[:, None] * kept * used

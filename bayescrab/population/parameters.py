@@ -3,8 +3,8 @@
 - **Fixed:** a parameter whose prior is one value is a `pm.Data` of the same name.
 - **Shared:** one whose prior is `same_as` another is a `pm.Deterministic` of that one. Within a model, cells of an
   array share a parameter by naming it in `arrange`.
-- **In blocks:** a parameter has an element for each label of its dimension, and `arrange` puts each element in the
-  years, fleets or areas that it belongs to.
+- **By fleet or area:** a parameter has an element for each label of its dimension, and `arrange` puts each element
+  where it belongs. `blocks.Yearly` gives the value for each year.
 """
 
 import re
@@ -19,10 +19,11 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pytensor.graph import graph_replace
 from pytensor.tensor import TensorVariable
+from scipy import special
 
 from bayescrab.inputs.priors import Parameter, Prior
 from bayescrab.population.maths import Array
-from bayescrab.population.transforms import OwnScale, Probit
+from bayescrab.population.transforms import OwnScale, Probit, RootWithinWalls, SoftWalls
 from bayescrab.system.interpreting import INTERPRETED
 
 type Variables = Mapping[str, TensorVariable]
@@ -31,19 +32,46 @@ type Cell = TensorVariable | Array | float
 _NARROW = 0.7  # log-scale SD, above which a lognormal's tail is too long for its own scale
 
 
-def _variable(name: str, priors: Sequence[Prior], dim: str | None, acts_linearly: bool) -> TensorVariable:
+def _cut_lognormal_logp(value: TensorVariable, *arguments: TensorVariable) -> TensorVariable:
+    mu, sigma, lower, upper = arguments
+    below = [pt.erfc((mu - pt.log(bound + 1e-300)) / (sigma * np.sqrt(2))) / 2 for bound in (lower, upper)]
+    density = pm.logp(pm.LogNormal.dist(mu, sigma), value) - pt.log(below[1] - below[0])
+    return pt.where((lower <= value) & (value <= upper), density, -np.inf)
+
+
+def _cut_lognormal_random(
+    mu: Array, sigma: Array, lower: Array, upper: Array, rng: np.random.Generator, size: tuple[int, ...] | None = None
+) -> Array:
+    low, high = (special.ndtr((np.log(bound + 1e-300) - mu) / sigma) for bound in (lower, upper))
+    return np.clip(np.exp(mu + sigma * special.ndtri(rng.uniform(low, high, size))), lower, upper)
+
+
+def _variable(name: str, priors: Sequence[Prior], dim: str | None, entry: Parameter) -> TensorVariable:
     """One variable for priors that are all of one family."""
     arguments = np.array([prior.arguments() for prior in priors], float).T
     a = list(arguments if dim else arguments[:, 0])
+    scale = SoftWalls() if entry.typical_log is None else RootWithinWalls(entry.typical_log)
+    walls = {"default_transform": scale} if entry.acts_linearly else {}
     match priors[0].dist:
         case "fixed":
             return pm.Data(name, a[0], dims=dim)
-        case "lognormal" if acts_linearly and np.all(a[1] < _NARROW):
+        case "lognormal" if len(a) == 4:
+            return pm.CustomDist(
+                name,
+                *map(constant, a),
+                logp=_cut_lognormal_logp,
+                random=_cut_lognormal_random,
+                support_point=lambda rv, size, *_: constant([p.centre for p in priors] if dim else priors[0].centre),
+                class_name="TruncatedLogNormal",
+                dims=dim,
+                **({"default_transform": Probit()} | walls),
+            )
+        case "lognormal" if entry.acts_linearly and np.all(a[1] < _NARROW):
             return pm.LogNormal(name, mu=a[0], sigma=a[1], dims=dim, default_transform=OwnScale())
         case "lognormal":
             return pm.LogNormal(name, mu=a[0], sigma=a[1], dims=dim)
         case "normal" if len(a) == 4:
-            return pm.TruncatedNormal(name, mu=a[0], sigma=a[1], lower=a[2], upper=a[3], dims=dim)
+            return pm.TruncatedNormal(name, mu=a[0], sigma=a[1], lower=a[2], upper=a[3], dims=dim, **walls)
         case "normal":
             return pm.Normal(name, mu=a[0], sigma=a[1], dims=dim)
         case "halfnormal":
@@ -53,7 +81,7 @@ def _variable(name: str, priors: Sequence[Prior], dim: str | None, acts_linearly
         case "gamma":
             return pm.Gamma(name, alpha=a[0], beta=a[1], dims=dim)
         case _:
-            return pm.Uniform(name, lower=a[0], upper=a[1], dims=dim, default_transform=Probit())
+            return pm.Uniform(name, lower=a[0], upper=a[1], dims=dim, **({"default_transform": Probit()} | walls))
 
 
 def variable_names(name: str, entry: Parameter) -> list[str]:
@@ -72,9 +100,9 @@ def create(parameters: Mapping[str, Parameter]) -> dict[str, TensorVariable]:
         if entry.same_as:
             variables[name] = pm.Deterministic(name, variables[entry.same_as], dims=entry.dim)
         elif (names := variable_names(name, entry)) == [name]:
-            variables[name] = _variable(name, entry.priors, entry.dim, entry.acts_linearly)
+            variables[name] = _variable(name, entry.priors, entry.dim, entry)
         else:
-            elements = [_variable(own, [prior], None, False) for own, prior in zip(names, entry.priors)]
+            elements = [_variable(own, [prior], None, entry) for own, prior in zip(names, entry.priors)]
             variables[name] = pm.Deterministic(name, pt.stack(elements), dims=entry.dim)
     return variables
 
@@ -93,6 +121,14 @@ def arrange(cell: Callable[..., Cell], *axes: Sequence[Any]) -> TensorVariable:
         positions.append(distinct.setdefault(identity, (len(distinct), value))[0])
     cells = [x if isinstance(x, TensorVariable) else constant(x) for _, x in distinct.values()]
     return pt.stack(cells)[np.reshape(positions, [len(axis) for axis in axes])]
+
+
+def over_years(cells: Sequence[Sequence[Cell]]) -> TensorVariable:
+    """By year and group, from cells by group and year. If none changes, there is no year axis."""
+    groups = range(len(cells))
+    if all(cell is own[0] for own in cells for cell in own):
+        return arrange(lambda group: cells[group][0], groups)
+    return arrange(lambda year, group: cells[group][year], range(len(cells[0])), groups)
 
 
 def constant(values: Array | Sequence[Any] | float) -> TensorVariable:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayescrab.population import dynamics
 from bayescrab.population.maths import Array
+from bayescrab.population.seasons import ONE_PULSE, Calendar, Year
 
 
 @dataclass(frozen=True)
@@ -21,11 +22,10 @@ class Stock:
     M: Array  # draw, group, maturity, size
     weight: Array  # group, maturity, size: biomass of one unit of numbers
     currency: Array  # the same for crab that count towards status, and 0 for the rest
-    fishery_time: Array  # group
-    mating_time: Array  # group
-    retained: Array  # draw, group, size: mortality from landing, per unit of directed F
+    elapsed: Array  # season, group: years of natural mortality before each season, and then in the whole year
+    retained: Array  # fished season, draw, group, size: mortality from landing, per unit of directed F
     discarded: Array  # the same from directed discards
-    bycatch: dict[str, Array]  # by fleet; draw, group, size: mortality at recent effort
+    bycatch: dict[str, Array]  # the same by fleet, at its usual effort
     molt: Array  # draw, group, size
     growth: Array  # draw, group, size, size
     maturing: Array  # draw, group, size
@@ -33,15 +33,20 @@ class Stock:
     sizes: Array
     landed_weight: Array | None = None  # as `weight`, where landed crab weigh something else
     surveyed: Array | None = None  # draw, group, size: the main survey's q times selectivity
-
     ofl_ratio: float = 1.0  # the biomass that the OFL is taken from, over the currency
+    calendar: Calendar = ONE_PULSE
+    recruits: Array | None = None  # draw, group: the coming year's, which count only if they enter before its end
+    # Shaped as `retained`: the rates at which crab are caught and live, per unit of directed F and as bycatch. If they
+    # are given, `catch` takes those crab to be out of reach for the rest of the season, as GMACS's OFL does.
+    released: tuple[Array, Array] | None = None
 
     def select(self, groups: list[int]) -> Self:
-        changes: dict = {"bycatch": {name: rate[:, groups] for name, rate in self.bycatch.items()}}
-        for name in (f.name for f in fields(self) if f.name not in ("bycatch", "sizes", "ofl_ratio")):
-            if (value := getattr(self, name)) is not None:
-                by_draw = name not in ("weight", "currency", "fishery_time", "mating_time", "landed_weight")
-                changes[name] = value[:, groups] if by_draw else value[groups]
+        changes: dict = {"bycatch": {name: rate[:, :, groups] for name, rate in self.bycatch.items()}}
+        changes["released"] = self.released and tuple(rate[:, :, groups] for rate in self.released)
+        axes = {"weight": 0, "currency": 0, "landed_weight": 0, "retained": 2, "discarded": 2}
+        for name in (f.name for f in fields(self) if f.name != "sizes"):
+            if isinstance(value := getattr(self, name), np.ndarray):
+                changes[name] = value.take(groups, axes.get(name, 1))
         return replace(self, **changes)
 
     @property
@@ -61,56 +66,57 @@ class Stock:
         """The stock with each draw's numbers multiplied."""
         return replace(self, numbers=self.numbers * multiple[:, None, None, None])
 
-    def _after(self, time: Array) -> Array:
-        return self.numbers * np.exp(-self.M * time[:, None, None])
-
-    @cached_property
-    def at_fishery(self) -> Array:
-        return self._after(self.fishery_time)
-
-    @cached_property
-    def _mating_if_unfished(self) -> Array:
-        return (self._after(self.mating_time) * self.currency).sum(axis=2)
+    @property
+    def _molt(self) -> dynamics.Molt[Array]:
+        return dynamics.Molt(self.molt, self.growth, self.maturing, self.weight.shape[1])
 
     @cached_property
     def _rates(self) -> tuple[Array, Array]:
         return self.retained + self.discarded, sum(self.bycatch.values(), np.zeros(1))
 
-    def fishing_mortality(self, f: Array) -> Array:
+    def _year(self, f: Array) -> Year[Array]:
         directed, bycatch = self._rates
-        return f[:, None, None] * directed + bycatch
+        fishing = dict(zip(self.calendar.fished, (f[:, None, None] * directed + bycatch)[..., None, :]))
+        return Year(self.calendar, self.M, list(self.elapsed[:, :, None, None]), fishing, self._molt)
+
+    def _at(self, season: int, year: Year[Array]) -> Array:
+        if self.recruits is None or season <= self.calendar.recruits:
+            return year.at(season, self.numbers, np.zeros(1))
+        return year.at(season, self.numbers, self.recruits[:, :, None] * self.entry)
 
     def biomass(self) -> Array:
-        """The currency at survey time."""
+        """The currency at the start of the year."""
         return (self.numbers * self.currency).sum(axis=(1, 2, 3))
+
+    @cached_property
+    def _mating_if_unfished(self) -> Array:
+        alive = np.exp(-self.M * self.elapsed[self.calendar.mating, :, None, None])
+        return (self.numbers * alive * self.currency).sum(axis=2, keepdims=True)
 
     def mmb(self, f: Array) -> Array:
         """The currency at mating, after directed fishing at `f` and the usual bycatch."""
-        stock = self.counted
-        return (stock._mating_if_unfished * np.exp(-stock.fishing_mortality(f))).sum(axis=(1, 2))
-
-    @cached_property
-    def _biomass_at_fishery(self) -> tuple[Array, Array]:
-        landed = self.weight if self.landed_weight is None else self.landed_weight
-        return (self.at_fishery * self.weight).sum(axis=2), (self.at_fishery * landed).sum(axis=2)
+        stock, calendar = self.counted, self.calendar
+        year = stock._year(f)
+        if calendar.mating <= min(calendar.molt, calendar.recruits):  # as is usual, and then a search for F is quicker
+            return (stock._mating_if_unfished * year.escaping(0, calendar.mating)).sum(axis=(1, 2, 3))
+        return (stock._at(calendar.mating, year) * stock.currency).sum(axis=(1, 2, 3))
 
     def catch(self, f: Array) -> dict[str, Array]:
         """Dead catch by source, each by draw and group."""
-        exposure = dynamics.exposure(self.fishing_mortality(f))
-        biomass, landed = self._biomass_at_fishery
-        sources = {"retained": f[:, None] * (self.retained * landed * exposure).sum(axis=2)}
-        sources["directed_discard"] = f[:, None] * (self.discarded * biomass * exposure).sum(axis=2)
-        return sources | {name: (rate * biomass * exposure).sum(axis=2) for name, rate in self.bycatch.items()}
+        year, fished = self._year(f), self.calendar.fished
+        losses = np.array([year.deaths(season) for season in fished])
+        if self.released:
+            losses = losses + (f[:, None, None] * self.released[0] + self.released[1])[..., None, :]
+        numbers = np.array(np.broadcast_arrays(*(self._at(season, year) for season in fished)))
+        present = numbers * dynamics.exposure(losses)
+        biomass = (present * self.weight).sum(axis=3)
+        landed = biomass if self.landed_weight is None else (present * self.landed_weight).sum(axis=3)
+        sources = {"retained": f[:, None] * (self.retained * landed).sum(axis=(0, 3))}
+        sources["directed_discard"] = f[:, None] * (self.discarded * biomass).sum(axis=(0, 3))
+        return sources | {name: (rate * biomass).sum(axis=(0, 3)) for name, rate in self.bycatch.items()}
 
     def total_catch(self, f: Array) -> Array:
         return np.sum(list(self.catch(f).values()), axis=(0, 2))
-
-    def _survival(self, f: Array) -> Array:
-        return np.exp(-self.M) * np.exp(-self.fishing_mortality(f))[:, :, None]
-
-    @property
-    def _molt(self) -> dynamics.Molt[Array]:
-        return dynamics.Molt(self.molt, self.growth, self.maturing, self.weight.shape[1])
 
     @cached_property
     def _equilibrium(self) -> dynamics.Equilibrium:
@@ -118,12 +124,15 @@ class Stock:
 
     def step(self, f: Array, recruits: Array) -> Self:
         """The stock a year later, given recruits by draw and group."""
-        entering = recruits[:, :, None] * self.entry
-        return replace(self, numbers=dynamics.step(self.numbers, self._survival(f), self._molt, entering))
+        later = self._year(f).at(self.calendar.seasons, self.numbers, recruits[:, :, None] * self.entry)
+        return replace(self, numbers=later)
 
     def equilibrium(self, f: Array, recruits: Array) -> Self:
         """The stock that constant fishing and recruitment settle at."""
-        return replace(self, numbers=self._equilibrium(self._survival(f), recruits[:, :, None] * self.entry))
+        year, molted, end = self._year(f), self.calendar.molt + 1, self.calendar.seasons
+        arriving = year.arrivals(recruits[:, :, None] * self.entry, end)
+        numbers = self._equilibrium(year.survival(0, molted), arriving, year.survival(molted, end))
+        return replace(self, numbers=numbers, recruits=recruits)
 
 
 @dataclass(frozen=True)
@@ -155,3 +164,5 @@ class Outcome:
     has_fleets: bool = True  # false where the stock's `retained` stands for all dead catch
     split: CatchSplit | None = None  # how that dead catch divides, if that is known
     legal_share: float | None = None  # or the share of it that is legal males
+    directed_shares: dict[str, Array] = field(default_factory=dict)  # of directed F, where several fleets have it
+    per_recruit_stock: Stock | None = None  # for Tier 3's reference points, if other fleets fish in those

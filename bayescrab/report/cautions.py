@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescrab.advice.control_rule import MAX_F
+from bayescrab.advice import oddities
 from bayescrab.advice.determinations import ofl_if_open
 from bayescrab.advice.estimates import Estimates
 from bayescrab.assessments.specification import Specification
@@ -12,6 +12,13 @@ from bayescrab.diagnostics import limits
 from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.report.finding import Check
 from bayescrab.report.formatting import listing, number, percent, with_interval
+
+INCONSISTENT = 0.02  # a difference in the OFL that is worth the first screen
+_ODDITIES = {
+    "capture-rate": "GMACS's OFL treats crab that are released alive as gone for the rest of the season, though "
+    "its own dynamics do not. So it is less than the catch that the same F removes",
+    "idle-discards": "GMACS's mean gear lets every discard survive in the years that a fleet has no catch row",
+}
 
 
 def closed_basis(spec: Specification, expected_bycatch: float) -> str:
@@ -46,16 +53,40 @@ def _closure(spec: Specification, estimates: Estimates, found: limits.Closure) -
 
 
 def _f35(spec: Specification, found: limits.F35) -> list[str]:
+    rule = spec.settings.reference
     if found.unreached > limits.NOTABLE:
         return [
-            f"No F brings {spec.currency} per recruit down to 35% in {percent(found.unreached)} of draws, because too "
-            f"many mature males are never caught. F35% is put at {MAX_F:g} there. Compare the Tier 4 rule, or a size "
-            "cut-off."
+            f"No F brings {spec.currency} per recruit down to {rule.spr:.0%} in {percent(found.unreached)} of draws, "
+            f"because too many mature males are never caught. F{rule.spr:.0%} is put at {rule.most_f:g} there. Compare "
+            "the Tier 4 rule, or a size cut-off."
         ]
-    return [f"F35% is {number(found.median)}, which takes nearly every fully selected crab. Compare the Tier 4 rule."]
+    return [
+        f"F{rule.spr:.0%} is {number(found.median)}, which takes nearly every fully selected crab. Compare the Tier 4 "
+        "rule."
+    ]
 
 
-def before_sampling(spec: Specification, estimates: Estimates) -> list[Check]:
+def _oddities(spec: Specification, ofl: float, consistent: dict[str, float]) -> Check:
+    def differs(other: float, base: float) -> bool:
+        return abs(other - base) > INCONSISTENT * base
+
+    unit, named = spec.settings.unit, [name for name in _ODDITIES if differs(consistent.get(name, ofl), ofl)]
+    sentences = [
+        f"{_ODDITIES[name]}. The OFL is {number(ofl)} {unit} as GMACS has it, and {number(consistent[name])} without "
+        f'that. For the second, take "{name}" out of reference.as_in_gmacs.'
+        for name in named
+    ]
+    if all(differs(consistent[oddities.ALL], base) for base in (ofl, *(consistent[name] for name in named))):
+        sentences.append(
+            f"With nothing in reference.as_in_gmacs the OFL is {number(consistent[oddities.ALL])} {unit}, against "
+            f"{number(ofl)} as GMACS has it."
+        )
+    return Check("gmacs_oddities", warn_if(sentences), sentences)
+
+
+def before_sampling(
+    spec: Specification, estimates: Estimates, consistent_ofl: dict[str, float] | None = None
+) -> list[Check]:
     checks = [Check("inputs", warn_if(spec.cautions), spec.cautions)]
     if len(spec.parameters):
         borrowed = [name for name, entry in spec.parameters.items() if any(p.from_fit for p in entry.priors)]
@@ -63,6 +94,8 @@ def before_sampling(spec: Specification, estimates: Estimates) -> list[Check]:
             f"The priors on {listing(borrowed, 4)} come from a fit to the same data, so intervals are too narrow."
         )
         checks.append(Check("borrowed_priors", warn_if(borrowed), [sentence]))
+    if consistent_ofl:
+        checks.append(_oddities(spec, estimates.central("ofl"), consistent_ofl))
     if closure := limits.closure(spec, estimates):
         checks.append(Check("closure", closure.verdict, _closure(spec, estimates, closure)))
     if f35 := limits.f35(spec, estimates):
@@ -70,11 +103,13 @@ def before_sampling(spec: Specification, estimates: Estimates) -> list[Check]:
     return checks
 
 
-def for_summary(spec: Specification, checks: list[Check]) -> dict[str, Any]:
+def for_summary(
+    spec: Specification, checks: list[Check], consistent_ofl: dict[str, float] | None = None
+) -> dict[str, Any]:
     """The keys of summary.json that say whether to trust the rest. The specification's own cautions come last."""
     worst_first = sorted(checks, key=lambda check: check.verdict != "fail")
     return {
         "cautions": [*(sentence for check in worst_first for sentence in check.raised), *spec.settings.cautions],
         "notes": list(spec.notes),
         "checks": {check.name: check.verdict if check.verdict in ("warn", "fail") else "pass" for check in checks},
-    }
+    } | ({"ofl_without_oddity": consistent_ofl} if consistent_ofl else {})

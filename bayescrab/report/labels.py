@@ -36,6 +36,8 @@ LABELS = {
 def label(spec: Specification, name: str) -> str:
     if name.startswith("bycatch_") and name not in LABELS:
         return f"Bycatch by {name.removeprefix('bycatch_')}"
+    if name.startswith("f_ofl_"):
+        return f"F_OFL of {name.removeprefix('f_ofl_')}"
     text = LABELS[name].format(currency=spec.currency) if name in LABELS else name
     return text[0].upper() + text[1:] if name in LABELS else text
 

@@ -25,6 +25,8 @@ def look_up(spec: Specification, summary: dict[str, Any], figure: Published) -> 
 
 
 def bridge(run: Run) -> Finding | None:
+    if run.record.get("approach") and not run.spec.settings.published:  # such a model has a bridge of its own
+        return None
     spec, point, summary = run.spec, run.record["point"], summarise(run.spec, run.estimates)
     figures = spec.settings.published or [
         Published.model_construct(quantity=name, year=None, value=math.nan, why="")
@@ -55,7 +57,8 @@ def bridge(run: Run) -> Finding | None:
     else:
         table = table.drop(columns=["published", "why they differ"])
     caption = f"From the published figure to the point estimate to the posterior. Masses are in {spec.settings.unit}."
-    return Finding("Bridge", "", sentence, [Listing("bridge", caption, table)])
+    title, name = ("Published figures", "published") if run.record.get("approach") else ("Bridge", "bridge")
+    return Finding(title, "", sentence, [Listing(name, caption, table)])
 
 
 def prior_table(spec: Specification) -> pd.DataFrame:
@@ -142,7 +145,8 @@ def settings(run: Run) -> Finding:
         "source": spec.settings.source,
         "seed": sampler.seed,
         "sampler": (
-            f"NUTS, {sampler.chains} chains of {sampler.draws} draws (one kept in {sampler.thin}) after "
+            f"NUTS, {sampler.chains} chains of {sampler.draws} draws (one kept in "
+            f"{run.record.get('thin', sampler.thin)}) after "
             f"{sampler.tune} of warm-up, target acceptance {target_accept(run):.4g}"
         ),
         "backend": run.record["backend"]["name"],

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bayescrab.report import advice, cautions, provenance, stock
+from bayescrab.report import advice, cautions, provenance, source, stock
 from bayescrab.report.analyses import projection, retro, sensitivity
-from bayescrab.report.checks import chains, compositions, convergence, predictive, priors, residuals, zeros
+from bayescrab.report.checks import chains, compositions, convergence, predictive, priors, residuals, tags, zeros
 from bayescrab.report.finding import Check, Finding
 from bayescrab.runs.run import Run
 
@@ -19,18 +19,22 @@ class Report:
 
 def diagnostics(run: Run) -> list[Finding]:
     """The sections that depend on the fit alone, and take a moment to work out."""
-    parts = (convergence, chains, zeros, predictive, residuals, compositions)
+    parts = (convergence, chains, zeros, predictive, residuals, compositions, tags)
     return [*(finding for part in parts if (finding := part.describe(run))), *priors.describe(run)]
 
 
 def judged(run: Run, diagnosed: list[Finding]) -> Report:
     """The sections that give verdicts, and every check."""
     sections = [
+        *source.describe(run),
         *diagnosed,
         *(describe(run, run.analyses[name]) for name, describe in ANALYSES.items() if name in run.analyses),
     ]
     earlier = provenance.earlier_advice(run)
-    checks = [*([earlier] if earlier else []), *cautions.before_sampling(run.spec, run.latest)]
+    checks = [
+        *([earlier] if earlier else []),
+        *cautions.before_sampling(run.spec, run.latest, run.record.get("consistent_ofl")),
+    ]
     return Report(sections, checks + [check for section in sections for check in section.checks])
 
 

@@ -46,7 +46,7 @@ def specification_text(spec: Specification) -> str:
     return "\n".join([*lines, "", "No errors found, but read the cautions." if spec.cautions else "No errors found."])
 
 
-def point_text(spec: Specification, summary: dict[str, Any], status: list[str]) -> str:
+def point_text(spec: Specification, summary: dict[str, Any], status: list[str], method: str, details: list[str]) -> str:
     internal = {public_name(spec, "mmb"): "mmb"}
 
     def rows(part: dict[str, Any]) -> list[str]:
@@ -65,13 +65,13 @@ def point_text(spec: Specification, summary: dict[str, Any], status: list[str]) 
             for name, value, is_part in values
         ]
 
-    lines = [f"{spec.settings.stock}, {crab_year(summary['year'])}", f"The point estimate is {spec.data.point_method}."]
+    lines = [f"{spec.settings.stock}, {crab_year(summary['year'])}", method]
     if "equation" in summary:
         lines.append(f"Tier {summary['tier']}, by the {summary['equation']} equation.")
     lines += rows(summary)
     for area, part in summary.get("areas", {}).items():
         lines += ["", area, *rows(part)]
-    return "\n".join([*lines, "", *status, *_bullets("Cautions", summary["cautions"])])
+    return "\n".join([*lines, *["", *details] * bool(details), "", *status, *_bullets("Cautions", summary["cautions"])])
 
 
 def headline_text(stock: str, top: "Headline") -> str:

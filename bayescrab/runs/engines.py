@@ -5,17 +5,23 @@ import pymc as pm
 from bayescrab.assessments.specification import Specification
 from bayescrab.inference.engine import Engine, Request
 from bayescrab.inference.graphs import graph_work
+from bayescrab.population.ridges import ridges_of
+
+
+def request_for(spec: Specification, model: pm.Model) -> Request:
+    return Request(
+        origin=spec.origin,
+        fixed=list(spec.parameters),
+        held={name: entry.centres for name, entry in spec.parameters.items() if entry.is_variance},
+        simulated=list(spec.observations),
+        shifts=ridges_of(model).shifts,
+        held_in_shifts=ridges_of(model).held,
+    )
 
 
 def engine_for(spec: Specification, model: pm.Model | None = None, seed: int | None = None) -> Engine:
-    sampler, priors = spec.settings.sampler, spec.parameters
+    sampler = spec.settings.sampler
     if model is None:
         with graph_work():
             model = spec.model()
-    request = Request(
-        origin=spec.origin,
-        fixed=list(priors),
-        held={name: entry.centres for name, entry in priors.items() if entry.is_variance},
-        simulated=list(spec.observations),
-    )
-    return Engine(model, request, sampler.seed if seed is None else seed, sampler.backend)
+    return Engine(model, request_for(spec, model), sampler.seed if seed is None else seed, sampler.backend)

@@ -40,7 +40,7 @@ def _differs(model: pm.Model, plain: pm.Model, name: str, is_parameter: bool) ->
         return not np.array_equal(_value(model[name]), _value(plain[name]))
     if role == "free" and is_parameter:
         ours, theirs = plain[name].owner, model[name].owner
-        if type(ours.op) is not type(theirs.op):
+        if type(ours.op).__name__ != type(theirs.op).__name__:  # PyMC makes each custom distribution a new class
             return True
         pairs = zip(ours.op.dist_params(ours), theirs.op.dist_params(theirs))
         return not all(np.array_equal(_value(a), _value(b)) for a, b in pairs)

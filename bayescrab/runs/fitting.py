@@ -17,14 +17,16 @@ import xarray as xr
 
 from bayescrab.advice import summary
 from bayescrab.advice.estimates import advise
+from bayescrab.advice.oddities import consistent_ofl
 from bayescrab.assessments import slips
 from bayescrab.assessments.specification import Specification, anchored, override
 from bayescrab.inference import convergence
 from bayescrab.inference.engine import Engine
 from bayescrab.inference.sample import sample
 from bayescrab.inputs.errors import InputError
-from bayescrab.runs import datatree, extension, one_step, resolved
+from bayescrab.runs import approach, datatree, extension, one_step, resolved
 from bayescrab.runs.engines import engine_for
+from bayescrab.runs.optima import figures
 from bayescrab.runs.run import Run
 from bayescrab.system.progress import Update
 
@@ -71,6 +73,10 @@ def _point(spec: Specification, engine: Engine, mode: np.ndarray) -> dict[str, A
         return {"failed": str(error).removeprefix(f"{spec.origin}: ")}
 
 
+def _figures(spec: Specification, engine: Engine, points: np.ndarray) -> dict[str, float]:
+    return figures(advise(spec, spec.outcome(engine.evaluate(points).variables), brief=True))
+
+
 def _without_zeros(spec: Specification, update: Update, stop: threading.Event | None) -> dict[str, Any] | None:
     """The advice with zero surveys left out, where a recent one was fitted as below a detection limit."""
     rows = spec.observations.get("index")
@@ -96,13 +102,16 @@ def fit(
     engine = engine_for(spec, model)
     if engine.compiled.reason:
         update(f"The tape could not run this model ({engine.compiled.reason}), so nutpie compiled it", None)
+    way = None if not spec.data.from_starts else approach.brief(spec) if brief else approach.whole(spec, update)
+    origins = np.array([engine.point(origin, spec.parameters.centres()) for origin in way.origins]) if way else None
     update("Finding the mode and warming up", None)
-    drawn = sample(engine, sampler, lambda share: update("Sampling", share), stop)
+    drawn = sample(engine, sampler, lambda share: update("Sampling", share), stop, origins)
 
     update("Computing advice and checks", None)
     rng, thin = np.random.default_rng([sampler.seed, 1]), _predictive_thinning(engine, sampler.draws, sampler.chains)
     posterior = engine.evaluate(drawn.points, None if brief else rng, thin)
-    prior = None if brief else engine.evaluate(engine.prior_points, rng)
+    # Priors that are only bounds, with penalties besides, predict nothing.
+    prior = None if brief or way else engine.evaluate(engine.prior_points, rng)
     residuals = {} if brief else one_step.residuals(spec, engine, drawn.points, posterior.variables, posterior.expected)
     tree = datatree.build(spec, engine.model, posterior, drawn.statistics, prior, residuals, thin)
     advising = time.perf_counter()
@@ -116,11 +125,20 @@ def fit(
         "modes": [mode.logp for mode in drawn.modes],
         "backend": {"name": engine.compiled.backend, "reason": engine.compiled.reason},
         "first_divergences": drawn.first_divergences,
+        "thin": drawn.thin,
         "extension": extended,
         "earlier_advice": False,
-        "point": None if brief else _point(spec, engine, drawn.modes[0].point),
+        "point": None if brief else way.point if way else _point(spec, engine, drawn.modes[0].point),
         "without_zeros": None if brief or extended else _without_zeros(spec, update, stop),
         "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
         **resolved.of(spec),
     }
+    if not brief:
+        record["consistent_ofl"] = consistent_ofl(spec, posterior.variables)
+    if way and way.record:
+        left = [_figures(spec, engine, points) | {"share": share} for share, points in drawn.left]
+        record["approach"] = way.record | {
+            "sampler_mode": _figures(spec, engine, drawn.modes[0].point[None]),
+            "left": left,
+        }
     return Run(spec, tree, record | {"timing": timing | {"total_s": time.perf_counter() - started}})

@@ -5,13 +5,14 @@ come first, and then the fisheries. A composition is taken a bin at a time, each
 (Trijoulet et al. 2023). Counts and zeros are discrete, so their quantiles are randomised.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from bayescrab.assessments.specification import Specification
+from bayescrab.assessments.structured.compositions import thetas
 from bayescrab.inference import graphs, linearised
 from bayescrab.inference.engine import Draws, Engine
 from bayescrab.runs.engines import engine_for
@@ -65,7 +66,7 @@ class _Compositions:
     count: Array
     left: Array  # crab in this bin and the larger ones
     concentration: Array  # the Dirichlet's, over those bins; infinite for a multinomial
-    kind = "composition"
+    kind: str = "composition"
 
     @classmethod
     def of(
@@ -81,7 +82,7 @@ class _Compositions:
         return cls(rows.iloc[np.nonzero(used)[0]], used, counts[used], left[used], concentration)
 
     def predictors(self, expected: Draws) -> Array:
-        p = np.maximum(expected["composition_expected"], 1e-300)
+        p = np.maximum(expected[f"{self.kind}_expected"], 1e-300)
         return np.log(p[:, self.used] / np.roll(_from_here(p), -1, axis=-1)[:, self.used])
 
     def as_normal(self, fitted: Array) -> tuple[Array, Array]:
@@ -114,8 +115,8 @@ def _from_here(values: Array) -> Array:
 
 
 def _time(kind: str, rows: pd.DataFrame) -> Array:
-    """Molt increments have no year, and come before everything."""
-    if "year" not in rows:
+    """Data on growth come before everything."""
+    if kind in ("increment", "tag"):
         return np.zeros(len(rows))
     return rows["year"].to_numpy() + 0.5 * ~np.asarray(rows.get("is_survey", kind == "index"), bool)
 
@@ -128,17 +129,17 @@ def residuals(spec: Specification, engine: Engine, points: Array, draws: Draws, 
     rng, parts = np.random.default_rng([engine.seed, 4]), list[_Amounts | _Compositions]()
     for kind, rows in spec.observations.items():
         observed = engine.model[f"{kind}_observed"].get_value()
-        if kind != "composition":
+        if kind == "composition":
+            parts.append(
+                _Compositions.of(
+                    rows, observed, expected["composition_expected"].mean(axis=0), thetas(rows, draws), rng
+                )
+            )
+        elif kind == "tag":
+            found = _Compositions.of(rows, observed, expected["tag_expected"].mean(axis=0), np.asarray(np.inf), rng)
+            parts.append(replace(found, kind=kind))
+        else:
             parts.append(_Amounts.of(kind, rows, observed, expected))
-            continue
-        theta = (
-            np.median(draws["composition_theta"], axis=0)[pd.factorize(rows["series"])[0]]
-            if "composition_theta" in draws
-            else np.inf
-        )
-        parts.append(
-            _Compositions.of(rows, observed, expected["composition_expected"].mean(axis=0), np.asarray(theta), rng)
-        )
     if not {"index", "composition"} & set(spec.observations):
         return {}
 

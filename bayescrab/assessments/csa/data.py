@@ -93,12 +93,14 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> CsaData:
             inputs.fail(f"point.offset.{area} is not an area. {suggest(area, layout.groups)}")
 
     by_stage = [tables.stage_rows(inputs, layout, remarks)] if "survey" in inputs.tables else []
-    observed, fishing, proportions = structured.read_observations(inputs, layout, remarks, by_stage)
+    observed, fishing, samples = structured.read_observations(inputs, layout, remarks, by_stage)
     if "index" not in observed:
         inputs.fail("there is no survey index. Add data.survey, or data.index.")
-    if (rows := observed.get("composition")) is not None:
+    if samples and len(rows := samples.rows):
         adjusted = (rows["is_survey"] & (rows["top"] == len(layout.bins) - 1)).to_numpy()
-        proportions[adjusted] = tables.reclassify(settings.observation.misclassified, proportions[adjusted])
+        samples.proportions[adjusted] = tables.reclassify(
+            settings.observation.misclassified, samples.proportions[adjusted]
+        )
     if layout.legal.all() and "catch" in inputs.tables:
         discards = (fishing.catches["type"] == "discard") & fishing.catches["fleet"].isin(fishing.retains)
         inputs.tables["catch"].reject(discards, "every stage is legal, so none is discarded. Remove the row.")
@@ -119,7 +121,7 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> CsaData:
         numbers_unit=dynamics.numbers,
         layout=layout,
         fishing=fishing,
-        proportions=proportions,
+        samples=samples,
         die_offs=die_offs,
         fishery_time=structured.fill_timing(settings, fishery_time),
         interval=interval,

@@ -7,10 +7,12 @@ from pytensor.tensor import TensorVariable
 
 from bayescrab.assessments.csa.data import CsaData
 from bayescrab.assessments.priors import Priors
-from bayescrab.assessments.structured import observed, years
+from bayescrab.assessments.structured import averages, fishing_mortality, years
 from bayescrab.assessments.structured.baseline import baseline
 from bayescrab.assessments.structured.biology import Biology, Gear, coords
+from bayescrab.assessments.structured.observed import Observer
 from bayescrab.population import parameters
+from bayescrab.population.blocks import Yearly
 from bayescrab.population.dynamics import Molt
 from bayescrab.population.parameters import Variables, arrange, constant
 from bayescrab.population.processes import autoregressive
@@ -28,7 +30,8 @@ def _gear(data: CsaData, p: Variables) -> Gear:
 
     q = arrange(lambda fleet: p[fleets.named("q", fleet)] * areas if fleet in fleets.surveys else areas, fleets.names)
     kept = arrange(lambda fleet, area: layout.legal * (fleet in data.fishing.retains), fleets.names, layout.groups)
-    return Gear(q[:, :, None] * arrange(selectivity, fleets.names)[:, None, :], kept)
+    capture = q[:, :, None] * arrange(selectivity, fleets.names)[:, None, :]
+    return Gear(capture[None], kept[None], np.zeros(len(data.years), int), np.ones((len(fleets.names), len(areas))))
 
 
 def _molting(data: CsaData, priors: Priors, p: Variables) -> TensorVariable:
@@ -52,7 +55,8 @@ def _biology(data: CsaData, priors: Priors, p: Variables) -> Biology:
         growth = growth[np.nonzero(data.estimated_growth)].set(p["growth"])
     growth = growth / growth.sum(axis=1, keepdims=True) * np.ones((areas, 1, 1))
     molt = Molt(_molting(data, priors, p), growth, maturing=constant(np.zeros((areas, stages))), maturities=1)
-    return Biology(M=p["M"] * np.ones((areas, 1)), molt=molt, entry=constant(np.eye(stages)[[0] * areas]))
+    M = p["M"] * np.ones((areas, 1, 1))
+    return Biology(M, M, molt, entry=constant(np.eye(stages)[[0] * areas]))
 
 
 def _pooled(name: str, sd: TensorVariable) -> TensorVariable:
@@ -63,7 +67,7 @@ def _pooled(name: str, sd: TensorVariable) -> TensorVariable:
 def build(data: CsaData, priors: Priors) -> pm.Model:
     each_area, several = np.ones(len(data.layout.groups)), len(data.layout.groups) > 1
     with pm.Model(coords=coords(data.layout)) as model:
-        p = parameters.create(priors)
+        p = Yearly(parameters.create(priors))
         life, gear = _biology(data, priors, p), _gear(data, p)
         base = baseline(data, priors, life, gear)
 
@@ -80,8 +84,11 @@ def build(data: CsaData, priors: Priors) -> pm.Model:
         typical = pm.Data("baseline_numbers", base.numbers, dims=("area", "maturity", "size"))
         initial = (pt.exp(log_initial) * per_q[:, None])[:, None] * typical
 
-        history = years.run(data, p, life, gear, initial, recruits, p["s"] * each_area if "s" in p else None)
+        F, s = fishing_mortality.about_typical(data, p), p["s"] * each_area if "s" in p else None
+        history = years.run(data, p, life, gear, years.elapsed(data), F, years.FirstYear(initial), recruits, s)
+        averages.record(data, p, life, gear, history)
         pm.Deterministic("stage_numbers", history.numbers[:, :, 0], dims=("year", "area", "size"))
 
-        observed.observe(data, p, history, gear, base, _pooled("survey_sd", p["error_pooling"]) if several else None)
+        error_by_area = _pooled("survey_sd", p["error_pooling"]) if several else None
+        Observer(data, p, history, gear).everything(base.row_q, error_by_area)
     return model

@@ -90,7 +90,8 @@ def defaults(data: CsaData) -> Defaults:
     catches, areas = data.fishing.catches, data.layout.groups
     has_discards = (catches["type"][catches["fleet"] == data.layout.fleets.directed] != "retained").any()
     declared = {"M": common_priors.natural_mortality(0.3)} | _gear(data, has_discards) | _growth(data)
-    declared |= structured.shared(data, directed_f=0.4, directed_handling=0.2 if has_discards else 0.0)
+    declared |= common_priors.recruitment() | structured.typical_fishing(data, directed_f=0.4)
+    declared |= structured.shared(data, directed_handling=0.2 if has_discards else 0.0)
     declared["initial_sd"] = variance("SD of log first-year numbers about equilibrium", fixed(1.5))
     if len(areas) > 1:
         level = declared["recruitment_level"]

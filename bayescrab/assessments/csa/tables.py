@@ -20,7 +20,8 @@ def reclassify(misclassified: float, by_stage: np.ndarray) -> np.ndarray:
 def stage_rows(inputs: Inputs[Settings], layout: Stages, remarks: Remarks) -> pd.DataFrame:
     """An index row for each stage of each survey. `reported` keeps the interpolated values that `value` drops."""
     table = within(inputs.tables["survey"], layout.years, remarks)
-    shared = identify(layout, table, layout.fleets.main_survey)
+    shared = identify(layout, "index", table, layout.fleets.main_survey)
+    shared = shared.assign(season=0, during=False, delay=0.0, is_early=True)
     table.reject(~shared["is_survey"], "this fleet is not a survey. Put a fishery's CPUE in data.index.")
     observations.reject_zero_cv(table, table.rows[layout.bins].sum(axis=1))
     values = reclassify(inputs.settings.observation.misclassified, table.rows[layout.bins].to_numpy())

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 from bayescrab.assessments.kind import Draws, Kind
 from bayescrab.assessments.priors import Priors
 from bayescrab.assessments.size.data import SizeData, read
+from bayescrab.assessments.size.outcome import outcome
 from bayescrab.assessments.size.priors import defaults, review
 from bayescrab.assessments.size.settings import Settings, schemas
-from bayescrab.assessments.structured.outcome import stock
-from bayescrab.population.stock import Outcome
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -20,12 +19,10 @@ def build(data: SizeData, priors: Priors) -> "pm.Model":
     return model.build(data, priors)
 
 
-def outcome(data: SizeData, draws: Draws) -> Outcome:
-    series = {"mmb": draws["mating_biomass_by_group"][..., 0], "biomass": draws["survey_biomass"][..., 0]}
-    series["f"] = draws["fishing_mortality"][:, :, 0, 0]
-    quantities = {name: draws[name] for name in ("M", "q") if name in draws}
-    allowance = data.settings.reference.bycatch_allowance
-    return Outcome(quantities, series, stock(data, draws), draws["recruits"], allowance=allowance)
+def objective(data: SizeData, priors: Priors, values: Draws) -> dict[str, float] | None:
+    from bayescrab.assessments.size import gmacs_objective
+
+    return gmacs_objective.count(data, priors, values)
 
 
-KIND = Kind("Size-structured model", Settings, schemas, read, defaults, review, build, outcome, point=None)
+KIND = Kind("Size-structured model", Settings, schemas, read, defaults, review, build, outcome, None, objective)

@@ -20,6 +20,13 @@ class Sizes(Layout):
     catch_units = "biomass"
 
     edges: np.ndarray
+    sexes_share_f: bool = False
+
+    def bin_of(self, table: Table, column: str) -> pd.Series:
+        """The last bin is a plus group."""
+        sizes = table.rows[column]
+        table.reject(~(sizes >= self.edges[0]), f"{column} is blank, or below the first bin.")
+        return pd.Series(np.searchsorted(self.edges[1:-1], sizes, side="right"), sizes.index)
 
     def groups_of(self, table: Table) -> pd.Series:
         sex = table.column("sex", "both")
@@ -31,10 +38,13 @@ class Sizes(Layout):
         )
 
     def streams(self, catches: pd.DataFrame) -> list[tuple[int, ...]]:
-        """Each sex with catches of its own has its own F. Catches of both together share one. Only males are landed."""
-        apart = {(0,) if row.type == "retained" else row.groups for row in catches.itertuples()}
+        """Each sex with catches of its own has its own F. Catches of both together share one."""
+        males_only = {fleet for fleet in catches["fleet"] if (fleet, 1) not in self.sorted_by}  # are landed
+        apart = {
+            (0,) if row.type == "retained" and row.fleet in males_only else row.groups for row in catches.itertuples()
+        }
         everyone = tuple(range(len(self.groups)))
-        return [everyone] if everyone in apart or not apart else sorted(apart)
+        return [everyone] if self.sexes_share_f or everyone in apart or not apart else sorted(apart)
 
     def size_range(self, low: float, high: float) -> np.ndarray:
         return share_between(self.edges, low, high)

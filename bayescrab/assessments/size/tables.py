@@ -5,9 +5,9 @@ import pandas as pd
 
 from bayescrab.assessments import observations
 from bayescrab.assessments.reading import Inputs
+from bayescrab.assessments.size import given
 from bayescrab.assessments.size.layout import Sizes
 from bayescrab.assessments.size.settings import Settings
-from bayescrab.assessments.structured.settings import Observation
 from bayescrab.inputs.priors import Prior, log_sd
 from bayescrab.inputs.tables import Table
 
@@ -23,16 +23,16 @@ def _of_sex(table: Table, sex: str) -> Table:
     return table.keep(table.column("sex", "both").isin([sex, "both"]))
 
 
-def weights(inputs: Inputs[Settings], sizes: np.ndarray) -> np.ndarray:
-    """The weight of one crab by sex, maturity and bin."""
-    table, dynamics = inputs.tables.get("weights"), inputs.settings.dynamics
+def _weights(inputs: Inputs[Settings], sizes: np.ndarray, table: Table | None) -> np.ndarray:
+    dynamics = inputs.settings.dynamics
     by_class: dict[str, np.ndarray] = {name: a * sizes**b for name, (a, b) in dynamics.weight_curves.items()}
     if table:
-        by_class |= {name: _at_bins(sizes, table, name) for name in table.rows.columns.drop("size")}
+        by_class |= {name: _at_bins(sizes, table, name) for name in table.rows.columns.difference(["size", "year"])}
         if table.rows["size"].min() > dynamics.bins[1] or table.rows["size"].max() < dynamics.bins[-2]:
             table.fail(table.rows.index[-1], "the sizes do not span the model's bins. Give a weight for every bin.")
     for sex in dynamics.sexes:
-        if sex not in by_class or not (by_class[sex] > 0).all():
+        last = inputs.settings.biology.of(dynamics.sexes.index(sex)).last_bin
+        if sex not in by_class or not (by_class[sex][:last] > 0).all():
             inputs.fail(
                 f"there are no weights above zero for {sex}s. Add data.weights, or dynamics.weight_curves.{sex}."
             )
@@ -40,13 +40,25 @@ def weights(inputs: Inputs[Settings], sizes: np.ndarray) -> np.ndarray:
     return both[:, : 2 if dynamics.terminal_molt else 1]
 
 
-def increments(observation: Observation, layout: Sizes, table: Table) -> pd.DataFrame:
+def weights(inputs: Inputs[Settings], sizes: np.ndarray, years: list[int]) -> np.ndarray:
+    """The weight of one crab by year, sex, maturity and bin. A year's weights hold until the next that has any."""
+    if (table := inputs.tables.get("weights")) is None:
+        return np.array([_weights(inputs, sizes, None)] * len(years))
+    stated = table.column("year", 0)
+    return np.array(
+        given.by_year(years, {y: _weights(inputs, sizes, table.keep(stated == y)) for y in stated.unique()})
+    )
+
+
+def increments(settings: Settings, layout: Sizes, table: Table) -> pd.DataFrame:
     sex = table.column("sex", "male")
     table.reject(~sex.isin(layout.groups), "this sex is not in dynamics.sexes. Each crab must be male or female.")
     table.reject(~(table.rows["increment"] > 0), "an increment must be above zero. Remove a crab that did not grow.")
     rows = pd.DataFrame({"size": table.rows["size"], "value": table.rows["increment"], "sex": sex, "fleet": "growth"})
-    rows["sd"] = log_sd(table.column("cv", 0.0))
-    weight = observations.weights(observation, "growth", rows["fleet"])
+    given_sexes = [name for group, name in enumerate(layout.groups) if settings.biology.of(group).increment == "given"]
+    table.reject(sex.isin(given_sexes), "this sex's growth is given, so its increments cannot be fitted. Remove them.")
+    rows["sd"], rows["molt_year"] = table.column("log_sd", log_sd(table.column("cv", 0.0))), table.column("year", 0)
+    weight = observations.weights(settings.observation, "growth", rows["fleet"])
     return rows.assign(series="Molt increment, " + sex, weight=weight, limit=0.0)
 
 

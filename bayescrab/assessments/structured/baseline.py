@@ -9,9 +9,9 @@ from bayescrab.assessments.structured.biology import Biology, Gear
 from bayescrab.assessments.structured.data import StructuredData
 from bayescrab.assessments.structured.layout import Layout
 from bayescrab.assessments.structured.settings import Settings
-from bayescrab.assessments.structured.terms import terms
+from bayescrab.assessments.structured.terms import moments, terms
 from bayescrab.population import observing
-from bayescrab.population.dynamics import Equilibrium, Molt
+from bayescrab.population.dynamics import Equilibrium, Molt, entering
 from bayescrab.population.maths import Array
 from bayescrab.population.parameters import at_centres
 
@@ -25,22 +25,29 @@ class Baseline:
 
 def baseline[S: Settings, L: Layout](data: StructuredData[S, L], priors: Priors, life: Biology, gear: Gear) -> Baseline:
     layout, groups = data.layout, len(data.layout.groups)
-    parts = [life.M, life.molt.chance, life.molt.growth, life.molt.maturing, life.entry, gear.curves]
+    parts = [life.base_M, life.molt.chance, life.molt.growth, life.molt.maturing, life.entry, gear.curves()]
     M, chance, growth, maturing, entry, curves = at_centres(priors.centre_arrays(), parts)
-    chance, maturing = (part.mean(axis=0) if part.ndim == 3 else part for part in (chance, maturing))
-    landed = priors.centres().get("F", 0.0) * curves[len(layout.fleets.names)]
-    settle = Equilibrium(Molt(chance, growth, maturing, life.molt.maturities))
-    numbers = settle(np.exp(-M[:, :, None] - landed[:, None]), entry)  # from one recruit a year
+    chance, maturing, entry = (part.mean(axis=0) if part.ndim == 3 else part for part in (chance, maturing, entry))
+    landed = priors.centres().get("F", 0.0) * curves[len(curves) // 3]
+    settle = Equilibrium(
+        Molt(chance, growth.mean(axis=0) if growth.ndim == 4 else growth, maturing, life.molt.maturities)
+    )
+    numbers = settle(np.exp(-M - landed[:, None]), entering(entry, life.molt.maturities))  # from one recruit a year
     if (rows := data.observations.get("index")) is None:
         return Baseline(np.ones(groups), numbers, np.ones(0))
 
     states = np.concatenate([numbers, numbers / 2], axis=1)  # half are taken to be old shell
-    present = np.broadcast_to(states, (2 * len(layout.years), *states.shape))
-    per_recruit = observing.by_term(terms(layout, rows), present, curves).sum(axis=(1, 2))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        logs = np.ma.masked_invalid(np.log(rows["value"].to_numpy() / per_recruit))
+    present = np.broadcast_to(states, (len(moments(rows)) * len(layout.years), *states.shape))
+    per_recruit = observing.by_term(observing.table_of(terms(layout, rows, gear.period)), present, curves).sum(
+        axis=(1, 2)
+    )
     own_q = rows["own_q"].to_numpy()
     anchored = (own_q == "") & (rows["fleet"] == layout.fleets.main_survey).to_numpy()
+    if layout.named.index:  # each q is then absolute, and the first sets the scale
+        anchored, own_q = own_q == "q", np.full(len(rows), "")
+        per_recruit = per_recruit * priors.centres().get("q", 1.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.ma.masked_invalid(np.log(rows["value"].to_numpy() / per_recruit))
     first_group = np.array([groups[0] for groups in rows["groups"]])
     level = np.zeros(groups)
     for group in range(groups):

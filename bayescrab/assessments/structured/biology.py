@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
@@ -12,20 +13,25 @@ from bayescrab.population.dynamics import Molt
 
 @dataclass(frozen=True)
 class Biology:
-    M: TensorVariable  # group, maturity
-    molt: Molt[TensorVariable]  # by group; a part that changes over time starts with a year axis
+    """A part that changes over time starts with a year axis."""
+
+    M: TensorVariable  # group, maturity, size or 1
+    base_M: TensorVariable  # the same outside every block
+    molt: Molt[TensorVariable]  # by group
     entry: TensorVariable  # group, size: where recruits go
 
 
 @dataclass(frozen=True)
 class Gear:
-    capture: TensorVariable  # fleet, group, size; a survey's includes its q
-    retention: TensorVariable  # fleet, group, size
+    capture: TensorVariable  # period, fleet, group, size; a survey's includes its q, unless indices have their own
+    retention: TensorVariable  # the same
+    period: np.ndarray  # by year
+    lands: np.ndarray  # fleet, group: 0 where even the crab that count as retained go back
 
-    @property
-    def curves(self) -> TensorVariable:
-        """What is caught, kept and thrown back, in the order of `terms.CURVES`."""
-        return pt.concatenate([self.capture, self.capture * self.retention, self.capture * (1 - self.retention)])
+    def curves(self, discard_floor: float = 0.0) -> TensorVariable:
+        """What is caught, kept and thrown back, in the order of `terms.CURVES`: each by period and then fleet."""
+        kinds = [self.capture, self.capture * self.retention, self.capture * (1 + discard_floor - self.retention)]
+        return pt.join_dims(pt.stack(kinds), 0, 3)
 
 
 def coords(layout: Layout) -> dict[str, list[Any]]:

@@ -1,64 +1,71 @@
 """The data of an assessment with groups, bins and fleets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from bayescrab.assessments import observations
 from bayescrab.assessments.reading import Data, Inputs, Remarks
+from bayescrab.assessments.structured import compositions, fishing
 from bayescrab.assessments.structured import rows as tidy
 from bayescrab.assessments.structured.layout import Layout
 from bayescrab.assessments.structured.settings import DieOff, Settings
-from bayescrab.inputs.years import format_years
-
-
-@dataclass(frozen=True)
-class Fishing:
-    catches: pd.DataFrame  # every row in the model's years, with zeros and unknowns
-    effort: tidy.Effort
-    retains: set[str]  # the fleets that land crab
+from bayescrab.population.seasons import ONE_PULSE, Calendar
 
 
 @dataclass(frozen=True, kw_only=True)
 class StructuredData[S: Settings, L: Layout](Data[S]):
     layout: L
-    fishing: Fishing
-    proportions: np.ndarray  # composition row, bin
+    fishing: fishing.Fishing
+    samples: compositions.Samples | None
     die_offs: Sequence[DieOff]
     fishery_time: np.ndarray  # year (with the coming one), group: years from the survey to the fishery
     interval: np.ndarray  # year, group: years to the next survey
+    season_shares: np.ndarray | None = None  # year, season: of M. They take the place of those two.
+    averages: Mapping[str, list[int]] = field(default_factory=dict)  # the years that advice takes each thing from
+
+    @property
+    def proportions(self) -> np.ndarray:
+        return self.samples.proportions if self.samples else np.empty((0, len(self.layout.bins)))
+
+    @property
+    def calendar(self) -> Calendar:
+        if (stated := self.layout.seasons) is None:
+            return ONE_PULSE
+        molt, recruits = ((season or stated.count) - 1 for season in (stated.molt, stated.recruits))
+        return Calendar(stated.count, molt, recruits, stated.mating - 1, self.fishing.seasons or (0,))
+
+    @property
+    def elapsed_by_season(self) -> np.ndarray:
+        assert self.season_shares is not None
+        return np.pad(self.season_shares.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def averaged(self, what: str) -> list[int]:
+        """The positions of those years. Unless they are stated, the last fished one, or for F the last few."""
+        recent = self.years[:-1][-(self.settings.reference.bycatch_years if what == "F" else 1) :]
+        return [year - self.years[0] for year in self.averages.get(what, recent)]
 
 
 def read_observations[S: Settings](
     inputs: Inputs[S], layout: Layout, remarks: Remarks, other_indices: Sequence[pd.DataFrame] = ()
-) -> tuple[dict[str, pd.DataFrame], Fishing, np.ndarray]:
-    """The rows to fit by kind, what the fisheries did, and the compositions' proportions."""
-    tables, observed, proportions = inputs.tables, {}, np.empty((0, len(layout.bins)))
+) -> tuple[dict[str, pd.DataFrame], fishing.Fishing, compositions.Samples | None]:
+    """The rows to fit by kind, what the fisheries did, and the compositions."""
+    tables, observed, samples = inputs.tables, {}, None
     indices = [*other_indices, *([tidy.index_rows(layout, tables["index"], remarks)] if "index" in tables else [])]
     if indices and len(index := pd.concat(indices, ignore_index=True)):
         index = observations.index_rows(inputs, tidy.name_series(layout, index), remarks)
-        observed["index"] = tidy.name_parameters(layout, index)
-
-    catches = pd.DataFrame(columns=["year", "fleet", "groups", "type", "units", "value", "timing"])
-    if "catch" in tables:
-        catches = tidy.catch_rows(layout, tables["catch"], remarks)
-    effort = tidy.open_years(inputs, layout, catches, remarks)
-    caught = catches[catches["value"] > 0]
-    if len(idle := caught[~tidy.is_fished(layout, effort, caught)]):
-        remarks.notes.append(f"Discards in the closed years {format_years(idle['year'])} are not fitted.")
-    if len(caught := caught.drop(idle.index)):
-        observed["catch"] = observations.catch_rows(inputs.settings.observation, caught)
-
+        observed["index"] = tidy.name_parameters(layout, index.assign(weight=index["weight"] * index["power"]))
+    fisheries, caught = fishing.read(inputs, layout, remarks)
+    observed |= caught
     if "composition" in tables:
-        rows, proportions = tidy.composition_rows(inputs.settings.observation, layout, tables["composition"], remarks)
-        if len(rows):
-            observed["composition"] = rows
+        samples = compositions.read(inputs.settings.observation, layout, tables["composition"], remarks)
+        if len(samples.rows):
+            observed["composition"] = samples.rows
     if not observed:
         remarks.cautions.append("No data were fitted: every result comes from the priors.")
-    retains = {*layout.fleets.fisheries[:1], *catches["fleet"][catches["type"] == "retained"]}
-    return observed, Fishing(catches, effort, retains), proportions
+    return observed, fisheries, samples
 
 
 def read_die_offs[S: Settings, E: DieOff](inputs: Inputs[S], stated: Sequence[E], years: list[int]) -> list[E]:

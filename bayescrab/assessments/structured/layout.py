@@ -1,15 +1,16 @@
 """What rows of data are laid over: years, fleets, groups (sexes or areas) and bins (sizes or stages)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from bayescrab.assessments.reading import Inputs, model_years
-from bayescrab.assessments.structured.settings import Dynamics, Fleet, Settings
+from bayescrab.assessments.structured.series import Named
+from bayescrab.assessments.structured.settings import Dynamics, Fleet, Seasons, Settings
 from bayescrab.inputs import units
 from bayescrab.inputs.errors import check_limit
 from bayescrab.inputs.tables import Table
@@ -17,7 +18,7 @@ from bayescrab.inputs.tables import Table
 
 @dataclass(frozen=True)
 class Fleets:
-    by_name: Mapping[str, Fleet]  # the directed fishery, then bycatch, then surveys
+    by_name: Mapping[str, Fleet]  # directed fisheries, then bycatch, then surveys
 
     def _with(self, *roles: str) -> list[str]:
         return [name for name, fleet in self.by_name.items() if fleet.role in roles]
@@ -35,15 +36,19 @@ class Fleets:
         return self._with("survey")
 
     @property
+    def all_directed(self) -> list[str]:
+        return self._with("directed")
+
+    @property
     def directed(self) -> str | None:
-        return next(iter(self._with("directed")), None)
+        return next(iter(self.all_directed), None)
 
     @property
     def main_survey(self) -> str | None:
         return next(iter(self.surveys), None)
 
     def named(self, stem: str, fleet: str, group: str = "") -> str:
-        """A fleet's parameter: `q` for the first survey and `F` for the directed fishery, else `q_pot`.
+        """A fleet's parameter: `q` for the first survey and `F` for the first directed fishery, else `q_pot`.
 
         `group` is what `Layout.suffix` gives.
         """
@@ -51,9 +56,9 @@ class Fleets:
         return stem + ("" if fleet == first else f"_{fleet}") + group
 
 
-def read_fleets[S: Settings](inputs: Inputs[S], stated: Mapping[str, Fleet]) -> Fleets:
+def read_fleets[S: Settings](inputs: Inputs[S], stated: Mapping[str, Fleet], one_directed: bool = True) -> Fleets:
     check_limit("fleets", len(stated), inputs.origin)
-    if len(directed := [name for name, fleet in stated.items() if fleet.role == "directed"]) > 1:
+    if len(directed := [name for name, fleet in stated.items() if fleet.role == "directed"]) > 1 and one_directed:
         inputs.fail(f'{" and ".join(directed)} are all directed. Keep one, and give the others role = "bycatch".')
     order = ["directed", "bycatch", "survey"]
     fleets = Fleets(dict(sorted(stated.items(), key=lambda item: order.index(item[1].role))))
@@ -88,6 +93,10 @@ class Layout(ABC):
     weight: np.ndarray  # year, group, maturity, bin: biomass of one unit of numbers
     currency_mask: np.ndarray  # group, maturity, bin
     landed_weight: float | None = None  # as `weight`, for landed crab, where that differs
+    mature_shares: Mapping[int, np.ndarray] = field(default_factory=dict)  # by group and bin, where they are stated
+    seasons: Seasons | None = None
+    named: Named = field(default_factory=Named)
+    sorted_by: Collection[tuple[str, int]] = ()  # the fleets and groups that have a retention curve stated
 
     @property
     def maturities(self) -> list[str]:
@@ -108,6 +117,9 @@ class Layout(ABC):
     def suffix(self, group: int) -> str:
         """What a group's own parameters add to their names."""
         return ""
+
+    def event_label(self, year: int, season: int) -> str:
+        return f"{year} season {season + 1}" if self.seasons else str(year)
 
     def row_weight(self, row: Any, group: int, state: int = 0) -> np.ndarray:
         """By bin, what one unit of numbers adds to a row of data."""

@@ -1,10 +1,13 @@
 """Fleets, and the long tables of catches, indices and compositions."""
 
-from typing import Literal
+from typing import Literal, Self
 
+from pydantic import model_validator
+
+from bayescrab.assessments.structured.series import Likelihood
 from bayescrab.inputs import settings as shared
 from bayescrab.inputs.columns import AREA, CATCH, CV, FLEET, SEX, YEAR, Column, Schema
-from bayescrab.inputs.settings import Section, Source, Unit, Year, Years, key
+from bayescrab.inputs.settings import Section, Share, Source, Unit, Year, Years, key
 
 MATURITY = Column("maturity", "text", choices={"all": "0 both undetermined", "mature": "mat", "immature": "imm"})
 SHELL = Column("shell", "text", choices={"all": "0 both undetermined", "new": "newshell", "old": "oldshell"})
@@ -47,10 +50,31 @@ def composition_table(bins: list[Column]) -> Schema:
 
 
 class Fleet(Section):
-    role: Literal["directed", "bycatch", "survey"] = key(..., "The OFL sets the F of the one `directed` fleet.")
+    role: Literal["directed", "bycatch", "survey"] = key(
+        ..., "The OFL sets the F of the `directed` fleets. Only the size model can have several."
+    )
     closed: Years = key("", "Years with no catch, which then need no rows.")
     unknown: Years = key("", "Years with an unknown catch, which then need no rows.")
     extra_error: bool = key(False, "Estimate an error in this fleet's index beyond its CVs.")
+
+
+class Seasons(Section):
+    shares: list[Share] = key(
+        ..., "Each season's share of a year's M, for the years that `data.seasons` lacks.", min_length=1, max_length=50
+    )
+    molt: int | None = key(None, "The season at whose end crab molt. Left out, the last.", ge=1)
+    recruits: int | None = key(None, "The season at whose end recruits enter. Left out, the last.", ge=1)
+    mating: int = key(..., "The season at whose start MMB is counted.", ge=1)
+
+    @property
+    def count(self) -> int:
+        return len(self.shares)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if max(self.molt or 0, self.recruits or 0, self.mating) > self.count:
+            raise ValueError(f"there are only {self.count} seasons, one for each of the shares.")
+        return self
 
 
 class DieOff(Section):
@@ -77,10 +101,17 @@ class Dynamics(shared.Dynamics):
 
 
 class Observation(shared.Observation):
-    composition: Literal["multinomial", "dirichlet-multinomial"] = key(
-        "multinomial", "The second estimates a weight for each series."
+    composition: Likelihood = key(
+        "multinomial", "The second estimates a weight for each series. The third caps what a badly fitted bin can cost."
     )
     composition_floor: float = key(1e-4, "Added to every expected proportion, against stray crab.", gt=0, le=0.01)
+    discard_floor: float = key(0.0, "Added to the share discarded at each size, in compositions.", ge=0, le=0.01)
+    joining: Literal["values", "sample-size", "both"] = key(
+        "values", "What a joined part counts for: the sum of its values, its sample size, or their product."
+    )
+    exposure: Literal["own", "mature"] = key(
+        "own", "Whose mortality in the season an index or a composition allows for. GMACS takes mature crab's for all."
+    )
 
 
 class Reference(shared.Reference):

@@ -1,6 +1,7 @@
 """The part of a model that runs the stock through its years: mortality, fishing, and the numbers that follow."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pymc as pm
@@ -11,117 +12,126 @@ from bayescrab.assessments.structured.biology import Biology, Gear
 from bayescrab.assessments.structured.data import StructuredData
 from bayescrab.assessments.structured.layout import Layout
 from bayescrab.assessments.structured.settings import Settings
-from bayescrab.population import dynamics, observing
+from bayescrab.population.blocks import Yearly
 from bayescrab.population.history import numbers_by_year
-from bayescrab.population.parameters import Variables, arrange, constant
-from bayescrab.population.transforms import RootAbove
+from bayescrab.population.maths import Array
+from bayescrab.population.parameters import arrange, constant
+from bayescrab.population.seasons import Year, around_a_pulse
 
-NOTICEABLE_F = 0.1
+type Elapsed = list[TensorVariable | Array]
+
+
+@dataclass(frozen=True)
+class FirstYear:
+    numbers: TensorVariable  # group, maturity, size
+    old_shell: TensorVariable | None = None  # those of them that are; left out, in the second year's shares
 
 
 @dataclass(frozen=True)
 class History:
-    numbers: TensorVariable  # year, group, maturity, size: at the survey
-    present: TensorVariable  # moment, group, state, size: at each survey, and then on average during each fishery
-    F: TensorVariable  # year, group, fishery
+    year: Year[TensorVariable]  # with a leading axis for every year but the last
+    numbers: TensorVariable  # year, group, maturity, size: at the start
+    recruits: TensorVariable  # year, group, size
+    first_old_shell: TensorVariable | None
+    F: TensorVariable  # year, fished season, group, fishery
+
+    def at(self, season: int) -> TensorVariable:
+        """Numbers at the start of a season. Only the first season has the last year."""
+        return self.year.at(season, self.numbers[:-1], self.recruits) if season else self.numbers
+
+    @cached_property
+    def _old_shell(self) -> TensorVariable:
+        old, first = (
+            self.year.unmolted(self.year.calendar.seasons, self.numbers[:-1], self.recruits),
+            self.first_old_shell,
+        )
+        first = self.numbers[0] * old[0] / (self.numbers[1] + 1e-100) if first is None else first
+        return pt.concatenate([first[None], old])
+
+    def old_shell(self, season: int) -> TensorVariable:
+        """Those of them that skipped their last molt."""
+        if season > self.year.calendar.molt:
+            return self.year.unmolted(season, self.numbers[:-1], self.recruits)
+        return self._old_shell[:-1] * self.year.survival(0, season) if season else self._old_shell
 
 
-def _fishing_mortality[S: Settings, L: Layout](data: StructuredData[S, L], p: Variables) -> TensorVariable:
-    """Lognormal about each fleet's typical value, and exactly zero when closed."""
-    layout, fleets = data.layout, data.layout.fleets
-    slots = np.zeros((len(data.years) - 1, len(layout.groups), max(len(fleets.fisheries), 1)), int)
-    catches = data.observations["catch"].itertuples() if "catch" in data.observations else ()
-    recorded = {(row.fleet, row.year, group) for row in catches for group in row.groups}
-    labels, streams, unrecorded = [], [], []
-    for (fleet, groups), is_open in data.fishing.effort.items():
-        for t in np.flatnonzero(is_open):
-            who = "" if len(groups) == len(layout.groups) else f" {layout.groups[groups[0]]}"
-            labels.append(f"{fleet}{who} {data.years[t]}")
-            streams.append((fleet, layout.suffix(groups[0])))
-            is_recorded = any((fleet, data.years[t], group) in recorded for group in groups)
-            unrecorded.append(fleet != fleets.directed and not is_recorded and bool(data.observations))
-            slots[t, list(groups), fleets.fisheries.index(fleet)] = len(labels)
-    if not labels:
-        return constant(slots)
-
-    pm.modelcontext(None).add_coord("open_fishery", labels)
-    typical = {stream: pt.log(p[fleets.named("F", *stream)]) for stream in dict.fromkeys(streams)}
-    sd = arrange(lambda stream: p[fleets.named("F_sd", *stream)], streams)
-    # Unrecorded bycatch is free to roam until its F is large enough to show in the surveys. On the log scale that
-    # is a wall, where NUTS diverges.
-    scale = RootAbove(NOTICEABLE_F, np.array(unrecorded)) if any(unrecorded) else None
-    log_f = pm.Normal("log_F", arrange(typical.__getitem__, streams), sd, dims="open_fishery", default_transform=scale)
-    return pt.concatenate([constant([0]), pt.exp(log_f)])[slots]
+def elapsed[S: Settings, L: Layout](data: StructuredData[S, L]) -> Elapsed:
+    """`Year.elapsed`, by year."""
+    if data.season_shares is not None:
+        return list(data.elapsed_by_season.T[:, :, None, None, None])
+    dims = ("fishery_year", data.layout.group_dim)
+    timing = pm.Data("fishery_time", data.fishery_time[:-1], dims=dims)[..., None, None]
+    mating_time = pt.maximum(timing, pm.Data("mating_time", data.settings.dynamics.mating_time))
+    return list(
+        around_a_pulse(timing, mating_time, pm.Data("survey_interval", data.interval, dims=dims)[..., None, None])
+    )
 
 
-def _natural_mortality[S: Settings, L: Layout](
-    data: StructuredData[S, L], p: Variables, life: Biology
-) -> TensorVariable:
-    """By year, group and maturity: the usual M, and any die-off."""
+def _with_die_offs[S: Settings, L: Layout](data: StructuredData[S, L], p: Yearly, M: TensorVariable) -> TensorVariable:
     if not data.die_offs:
-        return life.M[None]
+        return M
     extra = [-pt.log(p["die_off_survival"][i]) for i in range(len(data.die_offs))]
 
     def die_off(year: int, group: str, maturity: str) -> TensorVariable | float:
         rates = [rate for event, rate in zip(data.die_offs, extra) if event.strikes(year, group, maturity)]
         return rates[-1] if rates else 0.0
 
-    return life.M + arrange(die_off, data.years[:-1], data.layout.groups, data.layout.maturities)
+    return M + arrange(die_off, data.years[:-1], data.layout.groups, data.layout.maturities)[..., None]
+
+
+def handling[S: Settings, L: Layout](data: StructuredData[S, L], p: Yearly) -> TensorVariable:
+    """By year and fishery: the share of released crab that die."""
+    fleets = data.layout.fleets
+    if not fleets.fisheries:
+        return constant(np.zeros((len(data.years), 1)))
+    return arrange(
+        lambda year, fleet: p.at(fleets.named("handling_mortality", fleet), year), data.years, fleets.fisheries
+    )
+
+
+def lethal(gear: Gear, dying: TensorVariable, count: int) -> TensorVariable:
+    """By year, fishery, group and size. A crab that is caught dies if it is landed, or of handling if it is not."""
+    landed, dying = (gear.retention * gear.lands[..., None])[gear.period, :count], dying[..., None, None]
+    return gear.capture[gear.period, :count] * (dying + (1 - dying) * landed)
 
 
 def run[S: Settings, L: Layout](
     data: StructuredData[S, L],
-    p: Variables,
+    p: Yearly,
     life: Biology,
     gear: Gear,
-    initial: TensorVariable,
+    elapsed: Elapsed,
+    F: TensorVariable,
+    first: FirstYear,
     recruits: TensorVariable,
     first_bin_survival: TensorVariable | None = None,
 ) -> History:
     """Add the dynamics to the model. `first_bin_survival`, by group, takes the place of natural survival there."""
-    layout, fleets, group = data.layout, data.layout.fleets, data.layout.group_dim
-    timing = pm.Data("fishery_time", data.fishery_time[:-1], dims=("fishery_year", group))[:, :, None]
-    interval = pm.Data("survey_interval", data.interval, dims=("fishery_year", group))[:, :, None]
-    mating_time = pt.maximum(timing, pm.Data("mating_time", data.settings.dynamics.mating_time))
+    layout, calendar, group = data.layout, data.calendar, data.layout.group_dim
+    killed = lethal(gear, handling(data, p), max(len(layout.fleets.fisheries), 1))[:-1]
+    fishing = {
+        season: (F[:, i].transpose(0, 2, 1)[..., None] * killed).sum(axis=1)[:, :, None]
+        for i, season in enumerate(calendar.fished)
+    }
+    year = Year(calendar, _with_die_offs(data, p, life.M), elapsed, fishing, life.molt)
 
-    # Every fishery acts in one pulse. A crab that is caught dies if it is kept, or of handling if it is not.
-    F, count = _fishing_mortality(data, p), max(len(fleets.fisheries), 1)
-    handling = arrange(lambda fleet: p.get(fleets.named("handling_mortality", fleet), 0.0), fleets.names[:count])
-    lethal = gear.capture[:count] * (handling[:, None, None] + (1 - handling[:, None, None]) * gear.retention[:count])
-    fished = (F.transpose(2, 0, 1)[..., None] * lethal[:, None]).sum(axis=0)[:, :, None]  # year, group, 1, size
-
-    M = _natural_mortality(data, p, life)
-    natural = pt.exp(-M * interval)[..., None]
+    molted, entering = calendar.molt + 1, recruits[:, :, None] * life.entry
+    before, after = year.survival(0, molted), year.survival(molted, calendar.seasons)
     if first_bin_survival is not None:
-        natural = pt.where(np.arange(len(layout.bins)) == 0, first_bin_survival[:, None, None], natural)
-    survival = natural * pt.exp(-fished)
-    numbers = numbers_by_year(initial, survival, life.molt, recruits[:, :, None] * life.entry)
+        own = first_bin_survival[:, None, None] * year.escaping(0, molted)
+        before = pt.where(np.arange(len(layout.bins)) == 0, own, before)
+    arrivals = year.arrivals(entering, calendar.seasons)
+    numbers = numbers_by_year(first.numbers, pt.as_tensor(before), life.molt, arrivals, after)
+    history = History(year, numbers, entering, first.old_shell, F)
 
-    states, alive = numbers, pt.exp(-M * timing)[..., None]
-    if any((rows["shell"] != "all").any() for rows in data.observations.values() if "shell" in rows):
-        molts = life.molt.chance[..., None, :] * np.eye(len(layout.maturities))[0, :, None]
-        states, alive = observing.with_old_shell(numbers, survival * (1 - molts)), pt.concatenate([alive] * 2, axis=2)
-    present = pt.concatenate([states, states[:-1] * alive * dynamics.exposure(fished)])
-
-    counted = numbers * pm.Data(
-        "currency", layout.weight * layout.currency_mask, dims=("year", group, "maturity", "size")
-    )
-    at_mating = counted[:-1] * pt.exp(-M * mating_time)[..., None] * pt.exp(-fished)
-    chance, maturing = life.molt.chance, life.molt.maturing
-    for name, value, dims in [
-        ("survey_biomass", counted.sum(axis=(2, 3)), ("year", group)),
-        ("mating_biomass_by_group", at_mating.sum(axis=(2, 3)), ("fishery_year", group)),
-        ("recruits", recruits, ("recruit_year", group)),
-        ("fishing_mortality", F, ("fishery_year", group, "fishery")),
-        ("terminal_numbers", numbers[-1], (group, "maturity", "size")),
-        ("natural_mortality", life.M, (group, "maturity")),
-        ("capture", gear.capture, ("fleet", group, "size")),
-        ("lethal", lethal, ("fishery", group, "size")),
-        ("retention_at_size", gear.retention[0], (group, "size")),
-        ("molting", chance[-1] if chance.ndim == 3 else chance, (group, "size")),
-        ("growth_matrix", life.molt.growth, (group, "size", "size_after")),
-        ("maturing", maturing.mean(axis=0) if maturing.ndim == 3 else maturing, (group, "size")),
-        ("entry", life.entry, (group, "size")),
-    ]:
-        pm.Deterministic(name, value, dims=dims)
-    return History(numbers, present, F)
+    currency = pm.Data("currency", layout.weight * layout.currency_mask, dims=("year", group, "maturity", "size"))
+    at_mating = history.at(calendar.mating)[: len(data.years) - 1] * currency[:-1]
+    pm.Deterministic("survey_biomass", (numbers * currency).sum(axis=(2, 3)), dims=("year", group))
+    pm.Deterministic("mating_biomass_by_group", at_mating.sum(axis=(2, 3)), dims=("fishery_year", group))
+    pm.Deterministic("recruits", recruits, dims=("recruit_year", group))
+    pm.Deterministic("fishing_mortality", F.sum(axis=1), dims=("fishery_year", group, "fishery"))
+    pm.Deterministic("terminal_numbers", numbers[-1], dims=(group, "maturity", "size"))
+    if len(calendar.fished) > 1:
+        pm.modelcontext(None).add_coord("fished_season", [season + 1 for season in calendar.fished])
+        pm.Deterministic("fishing_mortality_by_season", F, dims=("fishery_year", "fished_season", group, "fishery"))
+    return history

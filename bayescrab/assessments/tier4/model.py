@@ -45,7 +45,7 @@ def mass_balance(data: Tier4Data, priors: Priors) -> pm.Model:
             initial=p["initial_biomass"] / q * one,
             survival=pt.exp(-M - F)[:, None, None, None],
             molt=Molt(chance=one[0], growth=(1 + p["growth"]) * one, maturing=0 * one[0], maturities=1),
-            recruits=recruits[:, None, None],
+            recruits=recruits[:, None, None, None],
         )[:, 0, 0, 0]
         biomass = data.scale * pm.Deterministic("relative_biomass", relative, dims="year")
 

@@ -5,6 +5,7 @@ import numpy as np
 from bayescrab.assessments.kind import Draws
 from bayescrab.assessments.tier4.data import Tier4Data
 from bayescrab.population.maths import Array
+from bayescrab.population.seasons import around_a_pulse
 from bayescrab.population.stock import Outcome, Stock
 
 MOST_F = 10.0  # reported for a year whose catch exceeds the smoothed survey
@@ -44,10 +45,9 @@ def outcome_of(
         M=M.reshape(-1, 1, 1, 1),
         weight=one * ofl_ratio,
         currency=one,
-        fishery_time=np.array([data.settings.dynamics.fishery_time]),
-        mating_time=np.array([data.mating_time]),
-        retained=one,
-        discarded=0 * one,
+        elapsed=np.array(around_a_pulse(np.array([data.settings.dynamics.fishery_time]), np.array([data.mating_time]))),
+        retained=one[None],
+        discarded=0 * one[None],
         bycatch={},
         molt=one,
         growth=1 + others.get("growth", np.zeros(1)).reshape(-1, 1, 1, 1),

@@ -13,8 +13,9 @@ from bayescrab.diagnostics.verdicts import Verdict
 from bayescrab.report import plotting
 from bayescrab.report.analyses.refits import trouble
 from bayescrab.report.finding import Check, Finding, Listing, Plot
-from bayescrab.report.formatting import number
+from bayescrab.report.formatting import listing, number
 from bayescrab.report.labels import label
+from bayescrab.report.source import LARGE_SHIFT
 from bayescrab.runs.run import Run
 
 _SHOWN = ("M", "mmb", "biomass", "b_msy", "status", "f_msy", "ofl")
@@ -74,6 +75,22 @@ def _draw_tornado(run: Run, table: pd.DataFrame) -> Any:
     return figure
 
 
+def _large_shifts(run: Run, scenarios: dict[str, Any]) -> str:
+    """For an import, whose own scenarios show what rests on its author's weights."""
+    own = run.spec.settings.scenarios if run.record.get("approach") else {}
+    last = {name: result["series"]["mmb"][1][-1] for name, result in scenarios.items() if own and "series" in result}
+    moved = [
+        f"{number(last[name])} with {name}"
+        for name in own
+        if abs(last.get(name, last[BASE]) / last[BASE] - 1) > LARGE_SHIFT
+    ]
+    return (
+        f" Last year's median MMB is {number(last[BASE])} {run.spec.settings.unit}, but {listing(moved)}."
+        if moved
+        else ""
+    )
+
+
 def describe(run: Run, content: dict[str, Any]) -> Finding:
     scenarios, unit = content["scenarios"], run.spec.settings.unit
     table = _table(run, scenarios)
@@ -105,6 +122,8 @@ def describe(run: Run, content: dict[str, Any]) -> Finding:
         Listing("sensitivity", f"Posterior medians by scenario. Masses are in {unit}.", table, columns=main),
         Listing("sensitivity-detail", "The change in the OFL, and each scenario's settings.", table[rest]),
     ]
-    verdict: Verdict = "fail" if problems else "note"
+    shifts = _large_shifts(run, scenarios)
+    sentence += shifts
+    verdict: Verdict = "fail" if problems else "warn" if shifts else "note"
     checks = [Check("sensitivity", verdict, [sentence + problems])]
     return Finding("Sensitivity", verdict, sentence + problems, tables, plots, checks)

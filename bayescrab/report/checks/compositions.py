@@ -16,15 +16,24 @@ from bayescrab.report.formatting import listing
 from bayescrab.runs.run import Run
 
 
-def _draw_overall(data: Fitted, bins: np.ndarray) -> Any:
+def _cells(run: Run, data: Fitted) -> dict[str, np.ndarray]:
+    """The labels of each series' cells: its bins or, if its samples are joined, each part's in turn."""
+    bins = run.idata["posterior"]["size"].values
+    return {
+        name: np.array(data.rows["labels"][at[0]]) if data.rows["joined"][at[0]] else bins[: data.observed.shape[1]]
+        for name, at in by_series(data.rows).items()
+    }
+
+
+def _draw_overall(data: Fitted, cells: dict[str, np.ndarray]) -> Any:
     series = by_series(data.rows)
     figure, axes = plotting.panels(len(series), 3, 1.9)
     for panel, (name, at) in zip(axes, series.items()):
         weights = data.rows["sample_size"].to_numpy()[at]
-        x = np.arange(len(bins))
-        panel.bar(x, np.average(data.observed[at], axis=0, weights=weights), color="#cccccc")
-        plotting.band(panel, x, plotting.spread(np.average(data.replicates[:, at], axis=1, weights=weights)))
-        step = math.ceil(len(bins) / 5)
+        x = np.arange(len(bins := cells[name]))
+        panel.bar(x, np.average(data.observed[at], axis=0, weights=weights)[x], color="#cccccc")
+        plotting.band(panel, x, plotting.spread(np.average(data.replicates[:, at], axis=1, weights=weights)[:, x]))
+        step = math.ceil(len(bins) / (5 if bins.dtype.kind == "f" else 4))
         panel.set_xticks(x[::step], bins[::step], fontsize=7, rotation=0 if bins.dtype.kind == "f" else 20)
         plotting.name_panel(panel, name, fontsize=8)
     return figure
@@ -59,30 +68,29 @@ def _draw_series(
     return figure
 
 
-def _residual_table(found: compositions.Compositions, bins: np.ndarray) -> pd.DataFrame:
-    rows = found.data.rows.loc[found.data.rows.index.repeat(len(bins)), ["series", "year"]]
-    table = rows.assign(bin=np.tile(bins, len(found.pearson)), pearson=found.pearson.ravel())
-    return table if found.one_step is None else table.assign(one_step=found.one_step.ravel())
+def _residual_table(found: compositions.Compositions, cells: dict[str, np.ndarray]) -> pd.DataFrame:
+    series = found.data.rows["series"]
+    used = np.arange(found.pearson.shape[1]) < series.map(lambda name: len(cells[name])).to_numpy()[:, None]
+    table = found.data.rows.loc[np.nonzero(used)[0], ["series", "year"]]
+    table = table.assign(bin=[label for name in series for label in cells[name].tolist()], pearson=found.pearson[used])
+    return table if found.one_step is None else table.assign(one_step=found.one_step[used])
 
 
 def describe(run: Run) -> Finding | None:
     if (found := compositions.check(run)) is None:
         return None
-    data, bins = found.data, run.idata["observed_data"]["size"].values
+    data, cells = found.data, _cells(run, found.data)
     mean, years = data.expected.mean(axis=0, dtype=float), data.rows["year"].to_numpy()
     kind, residuals = (
         ("Pearson", found.pearson) if found.one_step is None else ("one-step-ahead", np.nan_to_num(found.one_step))
     )
     caption = "Compositions over all years (bars), with 95% predictive bands."
-    plots = [Plot("compositions", caption, partial(_draw_overall, data, bins))]
+    plots = [Plot("compositions", caption, partial(_draw_overall, data, cells))]
     for i, (name, at) in enumerate(by_series(data.rows).items(), 1):
         caption = f"{name}: each year (bars) with its fit, and {kind} residuals (orange where more were seen)."
+        observed, fit, bubbles = (x[at, : len(cells[name])] for x in (data.observed, mean, residuals))
         plots.append(
-            Plot(
-                f"composition-{i}",
-                caption,
-                partial(_draw_series, years[at], data.observed[at], mean[at], residuals[at], bins),
-            )
+            Plot(f"composition-{i}", caption, partial(_draw_series, years[at], observed, fit, bubbles, cells[name]))
         )
 
     cautions = []
@@ -93,19 +101,21 @@ def describe(run: Run) -> Finding | None:
             'are too narrow. Lower observation.weights, or set observation.composition = "dirichlet-multinomial".'
         )
     if found.biased:
-        named = [f"{series} (bin {bins[at]})" for series, at in found.biased.items()]
+        named = [f"{series} (bin {cells[series][at]})" for series, at in found.biased.items()]
         cautions.append(
             f"Year after year, a bin lies to one side of its forecast in the compositions of {listing(named, 3)}. "
             "Question selectivity, growth and M."
         )
     sentence = " ".join(cautions) or "The compositions fit as well as their sample sizes imply, and no bin is biased."
+    if (data.rows["likelihood"] == "robust").any():
+        sentence += " The robust likelihood is not a density, so these checks take its replicates from the multinomial."
     caption = (
         "Assumed and implied sample sizes (harmonic means), the predictive chance of a worse fit, and tests of the "
         "one-step-ahead residuals' size and of their bias by bin."
     )
     tables = [
         Listing("sample-sizes", caption, found.table),
-        Listing("composition-residuals", "Residuals by series, year and bin.", _residual_table(found, bins), shown=0),
+        Listing("composition-residuals", "Residuals by series, year and bin.", _residual_table(found, cells), shown=0),
     ]
     return Finding(
         "Compositions", found.verdict, sentence, tables, plots, [Check("compositions", found.verdict, cautions)]

@@ -13,7 +13,12 @@ from bayescrab.report.formatting import listing
 from bayescrab.runs.run import Run
 
 _PANELS = 12  # in one figure
-_WHAT = {"index": "Surveys", "catch": "Catches", "increment": "Molt increments by size"}
+_WHAT = {
+    "index": "Surveys",
+    "catch": "Catches",
+    "effort": "Effort where the catch is unknown",
+    "increment": "Molt increments by size",
+}
 
 
 def _draw(data: Fitted, replicates: np.ndarray, series: dict[str, np.ndarray], is_prior: bool) -> Any:
@@ -51,7 +56,7 @@ def _figures(run: Run) -> list[Plot]:
         if data := fitted(run, kind):
             caption = f"{_WHAT[kind]} (dots), with fitted medians and 95% posterior predictive intervals."
             plots += _plots(f"fit-{kind}", caption, data, data.replicates)
-    if data := fitted(run, "index"):
+    if "prior_predictive" in run.idata.children and (data := fitted(run, "index")):
         caption = (
             "Surveys (dots) against what the priors alone predict: medians and 95% intervals, on a log scale. The "
             "vague priors are centred on the surveys' own level, so this cannot show a series in the wrong unit."

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from bayescrab.inputs.importing.gmacs_format import StockData
+from bayescrab.inputs.importing.gmacs.reading.stock_data import StockData
 from bayescrab.inputs.importing.text import toml_key
 from bayescrab.inputs.priors import TYPICAL_HARVEST_RATE
 from bayescrab.inputs.years import format_years

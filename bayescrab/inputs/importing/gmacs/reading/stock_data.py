@@ -1,13 +1,13 @@
-"""The GMACS stock data file. It names no version, so each known layout is tried until one ends on 9999."""
+"""The stock data file (.dat)."""
 
-import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import Any
 
 from bayescrab.inputs.cells import PLAIN_NUMBER
-from bayescrab.inputs.errors import LIMITS, InputError
+from bayescrab.inputs.errors import LIMITS
+from bayescrab.inputs.importing.gmacs.reading.tokens import Code, MismatchError, Reader, Words, first_that_fits
 from bayescrab.inputs.years import FIRST, LAST
 
 type Row = dict[str, Any]
@@ -30,59 +30,40 @@ class StockData:
     first_year: int = 0
     last_year: int = 0
     sexes: int = 0
+    shells: int = 0
     maturities: int = 0
+    states_line: int = 0
+    recruit_season: int = 0
+    growth_season: int = 0
     mating_season: int = 0
+    output_season: int = 0
+    season_types: list[Code] = field(default_factory=list)
     edges: list[float] = field(default_factory=list)
     top_bins: list[int] = field(default_factory=list)
     season_shares: list[list[float]] = field(default_factory=list)  # of a year's M, by year
     fleets: list[str] = field(default_factory=list)
-    catch: list[Row] = field(default_factory=list)
+    catch_frames: int = 0
+    index_series: int = 0
+    composition_frames: int = 0
+    catch: list[Row] = field(default_factory=list)  # each row has its `line`, and its `frame` from 0
     index: list[Row] = field(default_factory=list)
     composition: list[Row] = field(default_factory=list)
     growth: list[Row] = field(default_factory=list)
-    growth_kind: int = 0
+    growth_kind: Code = field(default_factory=lambda: Code(0))
+    effort_method: Code = field(default_factory=lambda: Code(0))
+    covariates: int = 0
     maturity: list[Row] = field(default_factory=list)  # shares of males that are mature, by size
 
 
-class _MismatchError(Exception):
-    def __init__(self, position: int, message: str) -> None:
-        super().__init__(message)
-        self.position = position
-
-
-class _Reader:
-    def __init__(self, tokens: list[tuple[int, str]], layout: str) -> None:
-        self.tokens, self.at, self.data = tokens, 0, StockData(layout)
-        self.seasons = 0
+class _Reader(Reader):
+    def __init__(self, words: Words, layout: str) -> None:
+        super().__init__(words)
+        self.data, self.seasons = StockData(layout), 0
 
     def since(self, layout: str) -> bool:
         return LAYOUTS.index(self.data.layout) >= LAYOUTS.index(layout)
 
-    def reject(self, message: str) -> NoReturn:
-        raise _MismatchError(self.at, message)
-
-    def word(self, what: str) -> str:
-        self.at += 1
-        if self.at > len(self.tokens):
-            self.reject(f"the file ends where {what} should be. It has been cut short, or a count is too large")
-        return self.tokens[self.at - 1][1]
-
-    def number(self, what: str) -> float:
-        token = self.word(what)
-        if not re.fullmatch(PLAIN_NUMBER, token) or not math.isfinite(float(token)):
-            self.reject(f"{what} should be a number, not '{token[:30]}'")
-        return float(token)
-
-    def integer(self, what: str, low: int, high: int) -> int:
-        value = self.number(what)
-        if not value.is_integer() or not low <= value <= high:
-            self.reject(f"{what} should be a whole number from {low} to {high}, not {value:g}")
-        return int(value)
-
-    def count(self, what: str) -> int:
-        return self.integer(f"the number of {what}", 0, LIMITS["rows in a table"])
-
-    def code(self, what: str, names: list[str]) -> str:
+    def coded(self, what: str, names: list[str]) -> str:
         return names[self.integer(f"a {what} code", 0 if names[0] else 1, len(names) - 1)]
 
     def named(self, what: str, names: list[str]) -> str:
@@ -101,12 +82,12 @@ class _Reader:
             "fleet": lambda: self.data.fleets[self.integer("a fleet", 1, len(self.data.fleets)) - 1],
             "q_id": lambda: self.integer("an index's q number", 1, 1000),
         }
-        row: Row = {"line": self.tokens[min(self.at, len(self.tokens) - 1)][0]}
+        row: Row = {"line": self.next_line}
         for name in names.split():
             row[name] = (
                 special[name]()
                 if name in special
-                else self.code(name, codes[name])
+                else self.coded(name, codes[name])
                 if name in codes
                 else self.number(name)
             )
@@ -118,7 +99,7 @@ class _Reader:
         try:
             while len(found) < count:
                 found.append(read())
-        except _MismatchError as mismatch:
+        except MismatchError as mismatch:
             where = f"This is {what} row {len(found) + 1} of the {count} declared"
             self.reject(f"{mismatch}. {where}, so the row or that count may be wrong")
         return found
@@ -144,11 +125,14 @@ class _Reader:
         data.last_year = self.integer("the last year", data.first_year, data.first_year + LIMITS["years"] - 2)
         self.seasons = self.integer("the number of seasons", 1, 50)
         fleets = self.integer("the number of fleets", 1, LIMITS["fleets"])
-        data.sexes, _, data.maturities = (
+        data.states_line = self.next_line
+        data.sexes, data.shells, data.maturities = (
             self.integer(f"the number of {w}", 1, 2) for w in ("sexes", "shell states", "maturity states")
         )
         bins = self.integer("the number of size classes", 2, LIMITS["size bins"])
-        data.mating_season = [self.integer("a season", 1, self.seasons) for _ in range(4)][2]
+        data.recruit_season, data.growth_season, data.mating_season, data.output_season = (
+            self.integer("a season", 1, self.seasons) for _ in range(4)
+        )
         data.top_bins = [
             self.integer("a sex's highest size class", 1, bins) if self.since("B1") else bins for _ in range(data.sexes)
         ]
@@ -169,20 +153,23 @@ class _Reader:
             data.fleets += filter(None, names.split(":"))
         if len(set(data.fleets)) != fleets:
             self.reject(f"there should be {fleets} fleets, each with its own name")
-        for _ in range(self.seasons):
-            self.integer("a season's type", 0, 2)
+        data.season_types = self.codes("a season's type", self.seasons, 0, 2)
 
     def catches(self) -> None:
         worded = self.is_worded("catch")
         known = "0 and 1 are" if worded else "in the numeric style, only 0 is"
-        averaged = self.since("F") and self.integer(f"the effort method ({known} known)", 0, int(worded))
-        frames, tail = self.count("catch frames"), f"mult effort {'effort_average' * averaged} discard_mortality"
+        if self.since("F"):
+            self.data.effort_method = self.code(f"the effort method ({known} known)", 0, int(worded))
+        frames = self.data.catch_frames = self.count("catch frames")
+        tail = f"mult effort {'effort_average' * self.data.effort_method} discard_mortality"
         if not worded:
-            total = sum(self.count("catch rows") for _ in range(frames))
-            self.data.catch = self.table("catch", total, f"year season fleet sex obs cv type units {tail}")
+            owners = [frame for frame in range(frames) for _ in range(self.count("catch rows"))]
+            rows = self.table("catch", len(owners), f"year season fleet sex obs cv type units {tail}")
+            self.data.catch = [row | {"frame": frame} for row, frame in zip(rows, owners)]
             return
-        for _ in range(frames):
+        for frame in range(frames):
             header = {
+                "frame": frame,
                 "units": self.named("units", UNITS),
                 "type": self.named("a catch type", TYPES),
             } | self.frame_header()
@@ -190,17 +177,17 @@ class _Reader:
 
     def indices(self) -> None:
         worded, rows = self.is_worded("index"), self.data.index
-        series = self.count("index series")
+        series = self.data.index_series = self.count("index series")
         if worded:
-            for _ in range(series):
+            for frame in range(series):
                 words = [self.named("an index's units or kind", UNITS + KINDS[1:]) for _ in range(2)]  # in either order
-                header = {"kind": "sel+ret" if "sel+ret" in words else "sel"} | self.frame_header()
+                header = {"frame": frame, "kind": "sel+ret" if "sel+ret" in words else "sel"} | self.frame_header()
                 rows += self.table("index", self.count("index rows"), "q_id year season obs cv units timing", header)
         elif not self.since("B1"):
             for q_id, count in enumerate([self.count("index rows") for _ in range(series)], 1):
                 rows += self.table("index", count, "year season fleet sex obs cv units", {"q_id": q_id})
         else:
-            kinds = [self.code("kind of index", KINDS) for _ in range(series if self.since("B2") else 0)]
+            kinds = [self.coded("kind of index", KINDS) for _ in range(series if self.since("B2") else 0)]
             names = (
                 "q_id year season fleet sex maturity obs cv units"
                 + " timing" * self.since("B2")
@@ -208,13 +195,13 @@ class _Reader:
             )
             for row in self.table("index", self.count("index rows"), names):
                 position = int(row["series" if "series" in row else "q_id"]) - 1
-                rows.append(row | {"kind": kinds[position] if 0 <= position < len(kinds) else "sel"})
+                rows.append(row | {"frame": position, "kind": kinds[position] if 0 <= position < len(kinds) else "sel"})
             if self.since("E"):
                 self.integer("the mark after the indices", 999, 999)
 
     def compositions(self) -> None:
         worded = self.is_worded("composition")
-        frames = self.count("composition frames")
+        frames = self.data.composition_frames = self.count("composition frames")
 
         def width() -> int:
             return self.integer("the number of bins in a frame", 1, LIMITS["size bins"])
@@ -226,16 +213,20 @@ class _Reader:
             self.data.composition += self.rows("composition", count, row)
 
         if worded:
-            for _ in range(frames):
-                header = {"type": self.named("a composition type", TYPES)} | self.frame_header()
+            for frame in range(frames):
+                header = {
+                    "frame": frame,
+                    "worded": True,
+                    "type": self.named("a composition type", TYPES),
+                } | self.frame_header()
                 read(header, "year season sample_size", self.count("composition rows"), width())
         else:
             counts = [self.count("composition rows") for _ in range(frames)]
-            for count, bins in zip(counts, [width() for _ in counts]):
-                read({}, "year season fleet sex type shell maturity sample_size", count, bins)
+            for frame, (count, bins) in enumerate(zip(counts, [width() for _ in counts])):
+                read({"frame": frame}, "year season fleet sex type shell maturity sample_size", count, bins)
 
     def growth(self) -> None:
-        kind = self.data.growth_kind = self.integer("the kind of growth data", 0, 4)
+        kind = self.data.growth_kind = self.code("the kind of growth data", 0, 4)
         names = (
             "release sex recapture years_out matrix_id recapture_fleet recapture_year count"
             if kind in (2, 3)
@@ -256,8 +247,8 @@ class _Reader:
 
     def environment(self) -> None:
         worded = self.since("D") and bool(self.integer("the environment format flag", 0, 1))
-        total = 0
-        for _ in range(self.count("environmental series")):
+        total, self.data.covariates = 0, self.count("environmental series")
+        for _ in range(self.data.covariates):
             if worded:
                 self.number("a series number")
             first = self.integer("a series' first year", FIRST, LAST)
@@ -274,25 +265,9 @@ class _Reader:
             block()
         if self.since("B2 with environment"):
             self.environment()
-        self.integer("the end mark", 9999, 9999)
+        self.end()
         return self.data
 
 
-def tokens_of(text: str) -> list[tuple[int, str]]:
-    """Each word outside the comments, with its line."""
-    return [(n, token) for n, line in enumerate(text.split("\n"), 1) for token in line.partition("#")[0].split()]
-
-
 def parse(text: str, name: str) -> StockData:
-    if not (tokens := tokens_of(text)):
-        raise InputError(f"{name}: the file holds no data.")
-    failures = []
-    for layout in LAYOUTS:
-        try:
-            return _Reader(tokens, layout).read()
-        except _MismatchError as mismatch:
-            failures.append(mismatch)
-    # The layout that got furthest is most likely the file's own, so its complaint is the useful one.
-    furthest = max(reversed(failures), key=lambda failure: failure.position)
-    line = tokens[min(furthest.position, len(tokens)) - 1][0]
-    raise InputError(f"{name}, line {line}: {furthest}. It fits no known layout of a GMACS stock data file.")
+    return first_that_fits(text, name, "stock data file", LAYOUTS, lambda words, layout: _Reader(words, layout).read())

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from bayescrab.inputs.importing import gmacs_fleets, gmacs_tables
-from bayescrab.inputs.importing.gmacs_format import StockData
+from bayescrab.inputs.importing.gmacs.lone import fleets as gmacs_fleets
+from bayescrab.inputs.importing.gmacs.lone import tables as gmacs_tables
+from bayescrab.inputs.importing.gmacs.reading.stock_data import StockData
 from bayescrab.inputs.importing.text import csv, toml
 from bayescrab.inputs.units import CRAB, factor
 

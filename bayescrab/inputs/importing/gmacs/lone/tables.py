@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.inputs.columns import USUAL_CV
-from bayescrab.inputs.importing.gmacs_format import Row, StockData
+from bayescrab.inputs.importing.gmacs.reading.stock_data import Row, StockData
 
 
 def time_of(data: StockData, year: int, season: int, share: float) -> float:
@@ -21,7 +21,7 @@ def safe_name(fleet: str) -> str:
     return name if name[:1].isalpha() and name.lower() not in ("na", "nd", "none", "null", "nan") else f"fleet_{name}"
 
 
-def _cv(value: float) -> float | str:
+def cv_cell(value: float) -> float | str:
     """The reader of tables takes a very large CV only if it is marked as a percentage."""
     return f"{100 * value:.12g}%" if value > USUAL_CV else value
 
@@ -37,7 +37,12 @@ def _who(row: Row) -> Row:
 def catch(data: StockData) -> pd.DataFrame:
     return pd.DataFrame(
         _who(row)
-        | {"type": row["type"], "units": row["units"], "catch": row["obs"] * (row["mult"] or 1.0), "cv": _cv(row["cv"])}
+        | {
+            "type": row["type"],
+            "units": row["units"],
+            "catch": row["obs"] * (row["mult"] or 1.0),
+            "cv": cv_cell(row["cv"]),
+        }
         | {"effort": row["effort"], "discard_mortality": row["discard_mortality"]}
         | ({"effort_average": row["effort_average"]} if "effort_average" in row else {})
         | {"timing": time_of(data, row["year"], row["season"], 0.5)}
@@ -56,7 +61,7 @@ def index(data: StockData) -> pd.DataFrame:
             | {"type": "retained" if row.get("kind") == "sel+ret" else "total", "units": row["units"]}
             | {
                 "value": row["obs"],
-                "cv": _cv(row["cv"]) or np.nan,
+                "cv": cv_cell(row["cv"]) or np.nan,
                 "block": "" if row["q_id"] == first else f"q{row['q_id']}",
             }
         )
@@ -80,7 +85,7 @@ def composition(data: StockData, names: list[str]) -> pd.DataFrame:
 
 def growth(data: StockData) -> pd.DataFrame:
     rows = pd.DataFrame(data.growth).drop(columns="line")
-    return rows.assign(cv=rows["cv"].map(_cv)) if "cv" in rows else rows
+    return rows.assign(cv=rows["cv"].map(cv_cell)) if "cv" in rows else rows
 
 
 def maturity(data: StockData) -> pd.DataFrame:
