@@ -46,6 +46,39 @@ def small_size_model(overrides: dict[str, Any] | None = None) -> Any:
     return bayescrab.load(document, overrides, data={"index": index, "catch": catch, "composition": composition})
 
 
+def seasonal_size_model() -> Any:
+    """King crab males in 5 bins over 12 years, with four seasons, blocks on M and selectivity, and tags."""
+    years, edges = np.arange(2000, 2012), [70, 85, 100, 115, 130, 145]
+    bins = {f"{edge + 7.5:g}": 1.0 for edge in edges[:-1]}
+    index = pd.DataFrame({"year": years, "fleet": "survey", "value": 1000.0, "cv": 0.15})
+    catch = pd.DataFrame({"year": years[:-1], "fleet": "pot", "model_season": 2, "catch": 100.0, "cv": 0.05})
+    composition = pd.concat(
+        pd.DataFrame({"year": own, "fleet": fleet, "model_season": season, "type": "total", "sample_size": 50, **bins})
+        for own, fleet, season in ((years, "survey", 1), (years[:-1], "pot", 2))
+    )
+    tags = pd.DataFrame(
+        {"size": size, "recapture_size": size + 15, "years_out": out, "year": 2004, "count": 25}
+        for size in (77, 92, 107)
+        for out in (1, 2)
+    )
+    priors = {"growth_intercept": (14, 1.5), "molt_l50": (125, 6), "l50_survey": (80, 5), "retention_l50": (115, 3)}
+    priors |= {"l50_pot": (105, 4), "l50_pot_2006_2011": (112, 4), "log_ratio_M_2004": (0.7, 0.4)}
+    document = {
+        "model": "size",
+        "stock": "A small simulated size model with seasons",
+        "unit": "t",
+        "dynamics": {"bins": edges, "sexes": ["male"], "weight_curves": {"male": [4e-7, 3.15]}, "numbers": "thousand"}
+        | {"terminal_molt": False, "mature_size": 100, "recruit_bins": 2},
+        "seasons": {"shares": [0.3, 0.1, 0.3, 0.3], "mating": 3, "molt": 3},
+        "fleets": {"pot": {"role": "directed"}, "survey": {"role": "survey"}},
+        "blocks": {"l50_pot": ["2006-2011"], "M": {"years": ["2004"], "log_ratio": True}},
+        "priors": {name: {"mean": mean, "sigma": sigma} for name, (mean, sigma) in priors.items()}
+        | {"M": {"median": 0.2, "cv": 0.15}, "growth_slope": 0.0, "growth_scale": 2.0, "handling_mortality": 0.2}
+        | {"F": {"median": 0.3, "cv": 0.4}, "F_sd": 0.5, "initial_sd": 0.6},
+    }
+    return bayescrab.load(document, data={"index": index, "catch": catch, "composition": composition, "tags": tags})
+
+
 def _shortened(name: str, years: int, overrides: dict[str, Any] | None = None) -> Any:
     """A bundled design, cut to its last years so that it fits quickly."""
     return bayescrab.load(name, {"dynamics.first_year": bayescrab.load(name).years[-years]} | (overrides or {}))
@@ -63,6 +96,7 @@ def calibrate(folder: Path) -> list[Row]:
             small_size_model({"observation.composition": "dirichlet-multinomial"}),
             100,
         ),
+        "seasons, blocks and tags": (seasonal_size_model(), 100),
     }
     rows = []
     for i, (name, (spec, count)) in enumerate(designs.items(), 1):
