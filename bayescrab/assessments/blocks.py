@@ -44,7 +44,7 @@ type BlocksSetting = Annotated[Blocks, BeforeValidator(_listed)]
 
 def _as_log_ratio(entry: Parameter, meaning: str) -> Parameter:
     priors = (spread("normal", 0.0, 1.0),) * len(entry.priors)
-    return Parameter(meaning, priors, REAL, entry.dim, entry.labels)
+    return Parameter(meaning, priors, REAL, entry.dim, entry.labels, acts_linearly=True)
 
 
 def extend[S: Settings](
