@@ -10,9 +10,8 @@ from pathlib import Path
 
 from bayescrab.assessments import catalog
 from bayescrab.report.formatting import cell, number
-from benchmarks.measure import SNOW_2025
 from validation.markdown import replace_block, table
-from validation.reference import REFERENCE, ROOT
+from validation.reference import ROOT
 
 HEADINGS = {
     "import_s": "import, s",
@@ -38,7 +37,7 @@ HEADINGS = {
     "check_s": "check, s",
     "point_s": "point, s",
 }
-NAMES = [*catalog.bundled(), *[SNOW_2025] * REFERENCE.is_dir()]
+NAMES = list(catalog.bundled())
 PARTS = {
     "start_up": ["tanner"],
     "cold": NAMES,

@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import Any
 
 STARTED = time.perf_counter()
-SNOW_2025 = "snow-2025"
 
 
 def _spec(name: str) -> Any:
     import bayescrab
-    from validation.reference import MODELS, whole_model
 
-    return whole_model(MODELS / "snow-2025") if name == SNOW_2025 else bayescrab.load(name)
+    return bayescrab.load(name)
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:

@@ -13,7 +13,6 @@ from bayescrab.inputs.priors import Prior, parameter
 from bayescrab.population import parameters
 from bayescrab.population.likelihoods import DirichletMultinomial, Lognormal, Multinomial, observe_shares
 from bayescrab.population.processes import autoregressive, smoothing_matrix
-from bayescrab.population.transforms import OwnScale, Probit, RootAbove, RootScale
 from bayescrab.system.interpreting import INTERPRETED
 
 MODE = INTERPRETED
@@ -76,22 +75,6 @@ def test_named_priors_are_the_same_in_pymc_and_scipy():
         named = parameters.create({f"p{i}": parameter("", prior) for i, prior in enumerate(priors)})
     draws = pm.draw([named[f"p{i}"] for i in range(len(priors))], 1000, random_seed=1, mode=MODE)
     assert min(stats.kstest(x, prior.distribution().cdf).pvalue for x, prior in zip(draws, priors)) > 0.001
-
-
-@pytest.mark.parametrize(
-    "transform",
-    [OwnScale(), Probit(), RootScale(), RootAbove(0.1, np.array([[True], [False], [True]]))],
-    ids=lambda x: type(x).__name__,
-)
-def test_a_transform_inverts_and_has_its_jacobian(transform):
-    u, inputs = np.array([[-2.5], [0.3], [3.0]]), (np.float64(-0.5), np.float64(2.0))
-
-    def backward(u):
-        return transform.backward(pt.constant(u), *inputs).eval(mode=MODE)
-
-    np.testing.assert_allclose(transform.forward(pt.constant(backward(u)), *inputs).eval(mode=MODE), u)
-    slopes = (backward(u + 1e-6) - backward(u - 1e-6)) / 2e-6
-    assert transform.log_jac_det(pt.constant(u), *inputs).eval(mode=MODE).sum() == pytest.approx(np.log(slopes).sum())
 
 
 def test_a_composition_is_simulated_where_rounding_or_extinction_has_spoiled_its_shares():

@@ -1,5 +1,6 @@
 """Every comparison of the validation table that needs no sampling."""
 
+import re
 from functools import cache
 
 import pandas as pd
@@ -66,14 +67,15 @@ def test_the_snow_crab_replay_gives_the_printed_spawner_recruit_curve():
 
 
 def test_every_row_of_the_validation_page_has_a_criterion_and_the_known_misses_say_no():
-    lines = (catalog.ROOT / "docs" / "validation.md").read_text("utf-8").splitlines()
+    page = (catalog.ROOT / "docs" / "validation.md").read_text("utf-8")
+    lines = re.sub(r"## GMACS.*<!-- /gmacs -->", "", page, flags=re.S).splitlines()  # whose tables are side by side
     rows = {cells[0]: cells[1:] for line in lines if line.startswith("| ") and (cells := line[2:-2].split(" | "))}
     rows = {what: cells for what, cells in rows.items() if what not in ("Figure", "---")}
     assert (
         len(rows) > 150
         and [what for what, cells in rows.items() if not cells[2] or cells[3] not in ("yes", "**no**")] == []
     )
-    for what in ("snow-crab: ofl", "Snow crab 2025: OFL", "southeast-red-king: legal 1993"):
+    for what in ("snow-crab: ofl", "southeast-red-king: legal 1993"):
         assert rows[what][3] == "**no**"
     assert "priors from the published fit" in rows["snow-crab: b_msy"][4]
 

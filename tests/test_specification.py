@@ -67,7 +67,7 @@ def test_the_minimal_specification_needs_only_a_survey():
         ("st-matthew", "dynamics.growth=[[1,0],[0,1]]", "growth needs 4 rows"),
         ("st-matthew", "dynamics.die_offs=[{year=1950}]", "outside the data"),
         ("snow-crab", "reference.equation=linear", "is for Tier 4"),
-        ("snow-crab", "dynamics.terminal_molt=false", "need a mature_size"),
+        ("snow-crab", "dynamics.terminal_molt=false", "need a dynamics.mature_size"),
         ("snow-crab", f"dynamics.bins={list(range(300))}", "at most 201"),
         ("pribilof-golden-king", "reference.years=1993-2004", "retained is unknown for 2003"),
     ],

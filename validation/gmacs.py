@@ -127,7 +127,6 @@ def _sampled(name: str, fitter: Fitter) -> dict[str, str]:
         "Least ESS": f"{min(min(own['ess_bulk_min'], own['ess_tail_min']) for own in found):,.0f}",
         "Seeds with a chain moved from a minor mode": str(sum(bool(own.record["approach"]["left"]) for own in fits)),
         "Seeds that took a second try": str(sum(bool(own.record["first_divergences"]) for own in fits)),
-        "Minutes to fit, at most": f"{max(own.record['timing']['total_s'] for own in fits) / 60:.1f}",
         "Departures": ", ".join(way["departures"]) or "none",
         "Last MMB: GMACS": f"{number(last)} {fit.spec.settings.unit}",
         "mode after the departures": number([way["source_mode"], *way["departures"].values()][-1]["mmb"]),

@@ -2,7 +2,9 @@
 
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -100,7 +102,7 @@ def _carry_on(target: Target, points: np.ndarray) -> tuple[Target, list[np.ndarr
 def sample(
     engine: Engine,
     sampler: Sampler,
-    progress: nuts.Progress | None = None,
+    update: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     origins: np.ndarray | None = None,
 ) -> Sample:
@@ -112,7 +114,8 @@ def sample(
     whitened = modes.whiten(target, peaks[0].point[None])
     starts = modes.chain_starts(whitened, peaks, sampler.chains, rng)
 
-    def after(earlier: np.ndarray, settings: Sampler) -> _Chains:
+    def after(earlier: np.ndarray, settings: Sampler, step: str) -> _Chains:
+        progress = partial(update, step) if update else None
         resumed, iterations = time.perf_counter(), settings.draws * settings.thin
         points, statistics = nuts.run_chains(*_carry_on(target, earlier), settings, rng, progress, stop)
         return _Chains(
@@ -127,22 +130,25 @@ def sample(
     length = {"tune": max(sampler.tune // 5, 5), "draws": max(sampler.tune // 10, 5)}
     pilot = sampler.model_copy(update={**length, "thin": 1, "target_accept": 0.8})
     points, _ = nuts.run_chains(whitened, starts, pilot, rng, None, stop)
-    chains = after(points, sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)}))
+    rest = sampler.model_copy(update={"tune": max(sampler.tune - pilot.tune - pilot.draws, 10)})
+    chains = after(points, rest, "Sampling")
 
     # Stated origins put chains in lesser modes on purpose. One that cannot leave would give its mode far too much say.
     left, shares = [], np.ones(sampler.chains) if origins is None else _shares(target, chains)
     if (is_minor := shares < MINOR).any():
         left = [(float(share), draws) for share, draws in zip(shares[is_minor], in_model(chains.points[is_minor]))]
         others = chains.points[np.resize(np.flatnonzero(~is_minor), sampler.chains), ::-1]
-        chains = after(np.where(is_minor[:, None, None], others, chains.points), chains.sampler)
+        moved = np.where(is_minor[:, None, None], others, chains.points)
+        chains = after(moved, chains.sampler, "Sampling again, without the minor modes")
 
     first_divergences = 0
     while True:
         if not first_divergences and _deserves_second_try(chains):
             careful = chains.sampler.model_copy(update={"target_accept": stricter(sampler.target_accept)})
-            first_divergences, chains = chains.divergences, after(chains.points, careful)
+            first_divergences, chains = chains.divergences, after(chains.points, careful, "Sampling with smaller steps")
         elif _should_run_on(chains, in_model(chains.points)):
-            chains = chains.joined(after(chains.points, chains.sampler))
+            step = f"Running on to {2 * chains.sampler.draws * chains.sampler.thin:,} iterations a chain"
+            chains = chains.joined(after(chains.points, chains.sampler, step))
         else:
             break
     timing = {

@@ -105,7 +105,7 @@ def fit(
     way = None if not spec.data.from_starts else approach.brief(spec) if brief else approach.whole(spec, update)
     origins = np.array([engine.point(origin, spec.parameters.centres()) for origin in way.origins]) if way else None
     update("Finding the mode and warming up", None)
-    drawn = sample(engine, sampler, lambda share: update("Sampling", share), stop, origins)
+    drawn = sample(engine, sampler, update, stop, origins)
 
     update("Computing advice and checks", None)
     rng, thin = np.random.default_rng([sampler.seed, 1]), _predictive_thinning(engine, sampler.draws, sampler.chains)

@@ -101,7 +101,6 @@ class Sampler(shared.Sampler):
 
     thin: int = key(4, "As for the other models, with this default.", ge=1, le=100)
     tune: int = key(600, "Warm-up draws in each chain.", ge=10, le=LIMITS["draws over all chains"])
-    target_accept: float = key(0.9, "As for the other models, with this default.", gt=0, lt=1)
 
 
 class Settings(structured.Settings):
