@@ -40,6 +40,8 @@ def numbers_error(name: str, result: replay.Replay) -> float:
         .partition(">EOD<")[0]
     )
     for year, sex, maturity, shell, *printed in (line.split() for line in lines.splitlines() if line[:4].isdigit()):
+        if sex not in layout.groups:  # GMACS prints zeros for a sex that the model lacks
+            continue
         at = (int(year) - layout.years[0], layout.groups.index(sex), -(maturity == "mature"))
         if (
             at[0] < len(every)
@@ -99,13 +101,14 @@ def _replayed(name: str) -> dict[str, str]:
     }
 
 
-def _side_by_side(columns: list[dict[str, str]]) -> str:
-    keys = list(dict.fromkeys(key for column in columns for key in column))
-    return table(["", *NAMES.values()], [[key, *(column.get(key, "") for column in columns)] for key in keys])
+def _side_by_side(columns: dict[str, dict[str, str]]) -> str:
+    keys = dict.fromkeys(key for column in columns.values() for key in column)
+    rows = [[key, *(column.get(key, "") for column in columns.values())] for key in keys]
+    return table(["", *(NAMES[name] for name in columns)], rows)
 
 
 def replays() -> str:
-    return _side_by_side([_replayed(name) for name in NAMES])
+    return _side_by_side({name: _replayed(name) for name in NAMES})
 
 
 def _interval(draws: np.ndarray) -> str:
@@ -144,4 +147,4 @@ def _sampled(name: str, fitter: Fitter) -> dict[str, str]:
 
 
 def posteriors(fitter: Fitter) -> str:
-    return _side_by_side([_sampled(name, fitter) for name in NAMES])
+    return _side_by_side({name: _sampled(name, fitter) for name in SEEDS})

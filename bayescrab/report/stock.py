@@ -185,7 +185,7 @@ def biology(run: Run) -> Finding | None:
         for panel, (title, draws) in zip(axes, panels.items()):
             for g in shown:
                 plotting.band(panel, x, plotting.spread(draws[:, g]), plotting.colour(g), str(groups[g]))
-            panel.set(title=title, ylim=(0, None))
+            panel.set(title=title, ylim=(0, 1.03 * panel.get_ylim()[1]))
             if not by_size:
                 panel.set_xticks(x, bins, fontsize=6.5)
         if len(shown) > 1:

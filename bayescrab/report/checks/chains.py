@@ -13,11 +13,11 @@ def describe(run: Run) -> Finding | None:
     if (found := chains.check(run)) is None:
         return None
     medians, unit = found.table["median"], run.spec.settings.unit
-    sentence = (
-        f"The chains' median OFLs run from {number(medians.min())} to {number(medians.max())} {unit}. Of "
-        f"{found.searches} searches from dispersed starts, {found.searches - len(found.gaps)} reached the highest mode"
-    )
-    sentence += f"; the next was {number(found.gaps.min())} lower in log-density." if len(found.gaps) else "."
+    sentence = f"The chains' median OFLs run from {number(medians.min())} to {number(medians.max())} {unit}."
+    if not run.record.get("approach"):  # whose searches have a section of their own
+        best = found.searches - len(found.gaps)
+        sentence += f" Of {found.searches} searches from dispersed starts, {best} reached the highest mode"
+        sentence += f"; the next was {number(found.gaps.min())} lower in log-density." if len(found.gaps) else "."
 
     def draw() -> Figure:
         figure, (axes,) = plotting.panels()

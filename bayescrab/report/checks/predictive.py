@@ -78,8 +78,9 @@ def describe(run: Run) -> Finding | None:
     )
     cautions = []
     if found.poor:
+        sizes = [f"{name} (residuals {size:.1f} times their SD)" for name, size in found.poor.items()]
         cautions.append(
-            f"Too many values of {listing(found.poor)} lie outside their predictive intervals: the model misses "
+            f"Too many values of {listing(sizes)} lie outside their predictive intervals: the model misses "
             "something, or the CVs are too small."
         )
     if found.unexpected:
