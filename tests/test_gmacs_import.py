@@ -166,7 +166,8 @@ def test_a_truncated_file_is_named(name, where):
 def test_a_shifted_file_is_named(copies, name, where):
     text, spans = words_in(name)
     start, end = spans[int(where * (len(spans) - 1))]
-    if name != "gmacs.dat":  # where one number more or less is another version's layout
+    is_last_switch = re.match(r"( 0)? +# general controls", text[end:])
+    if name != "gmacs.dat" and not is_last_switch:  # where one number more or less is another version's layout
         assert re.search(
             r"(gmacs|simulated)\.\w+", failure(name, text[:start] + " ".join([text[start:end]] * copies) + text[end:])
         )

@@ -95,7 +95,7 @@ def _replayed(name: str) -> dict[str, str]:
         "Optima found": str(len(found["optima"])),
         "The best one's objective": f"{best['objective']:.3f}",
         "Its OFL": number(best["ofl"], 4),
-        "GMACS's OFL": f"{number(gmacs['ofl'], 4)} {spec.settings.unit}",
+        "GMACS's OFL": f"{number(gmacs['ofl'], 4)} ({spec.settings.unit})",
         "Without `capture-rate`": number(result.consistent_ofl["capture-rate"], 4),
         "Without `idle-discards`": number(result.consistent_ofl["idle-discards"], 4),
     }
@@ -131,7 +131,7 @@ def _sampled(name: str, fitter: Fitter) -> dict[str, str]:
         "Seeds with a chain moved from a minor mode": str(sum(bool(own.record["approach"]["left"]) for own in fits)),
         "Seeds that took a second try": str(sum(bool(own.record["first_divergences"]) for own in fits)),
         "Departures": ", ".join(way["departures"]) or "none",
-        "Last MMB: GMACS": f"{number(last)} {fit.spec.settings.unit}",
+        "Last MMB: GMACS": f"{number(last)} ({fit.spec.settings.unit})",
         "mode after the departures": number([way["source_mode"], *way["departures"].values()][-1]["mmb"]),
         "mode on the sampler's scales": number(way["sampler_mode"]["mmb"]),
         "posterior": _interval(fit.estimates.series["mmb"][:, -1]),

@@ -45,6 +45,11 @@ class _Reader(RowReader):
         self.integer("the phase of random walks", -1000, 1000)
         ramp = self.numbers("a year of the bias ramp", 4)
         later = self.codes("a switch for recruit sizes or female growth", (self.layout >= 3) + (self.layout >= 5), 0, 1)
+        # A file that lacks one number hereabouts would otherwise pass for one in the layout before its own.
+        if ramp[3] <= 1 < ramp[2]:
+            self.reject(f"the last year of the bias ramp should be a year, not {ramp[3]:g}")
+        if len({line for line, _ in self.words[self.at : self.at + 2]}) > 1:
+            self.reject("a number is left over between the general controls and the first core parameter")
         return control.General(
             first, last, terminal, recruitment, sex_ratio, share, initial, reference, male_weight, line, curve, years,
             ramp, later,
