@@ -84,3 +84,8 @@ def test_a_par_alone_tells_how_compositions_were_joined(tmp_path):
     warnings = bayescrab.import_model(copy_of("tanner-2024", tmp_path, "Gmacsall.out"), tmp_path / "out")
     assert "One that gives the objective" in warnings[0] and not any("does not reproduce" in w for w in warnings)
     assert bayescrab.load(tmp_path / "out").settings.observation.joining == "sample-size"
+
+
+def test_only_the_curve_that_no_sizes_inform_is_held_near_its_start():
+    keys = whole_model(MODELS / "bristol-bay-2025").document["departures"]["uninformed-curves"]
+    assert list(keys) == ["why", "priors.l50_Bairdi_Fishery_Bycatch", "priors.l50_Bairdi_Fishery_Bycatch_female"]

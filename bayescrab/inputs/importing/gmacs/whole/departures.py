@@ -14,7 +14,7 @@ from bayescrab.inputs.importing.text import toml_key
 type Keys = dict[str, Any]
 
 _CENTRING = 10_000.0  # the weight that most GMACS models put on the mean deviation
-_MIDPOINT_CV, _WIDTH_CV = 0.2, 0.5
+_MIDPOINT_CV, _WIDTH_CV, _UNINFORMED_CV = 0.2, 0.5, 0.1
 _RATIO_SD, _BLOCK_SD = 0.5, 1.5
 
 
@@ -51,6 +51,21 @@ def _curve_priors(draft: Draft) -> Keys:
     }
 
 
+def _uninformed_curves(draft: Draft) -> Keys:
+    data, selectivity = draft.model.data, draft.model.control.selectivity
+    seen = {list(draft.fleets).index(row["fleet"]) for row in (*data.composition, *data.index)}
+    seen |= {
+        other - 1 for sex in selectivity for k in seen for other in (-sex[k].kind, sex[k].within) if other > 0
+    }  # the curves that those copy, or lie within
+    curves = [curve for sex in selectivity for k, curve in enumerate(sex) if k not in seen and curve.kind > 0]
+    rows = {id(row) for curve in curves for base in curve.rows for row in (base, *base.blocks)}
+    return {
+        f"priors.{name}": _about_its_start(row, _UNINFORMED_CV)
+        for name, (row, *_) in draft.declared.items()
+        if id(row) in rows and row.phase and row.start > 0 and re.match("l(50|95)", name)
+    }
+
+
 def _recruit_sizes(draft: Draft) -> Keys:
     row = dict(_flat(draft)).get("recruit_size_scale")
     is_ridge = row and row.start > 0 and draft.declared["recruit_size"][0].phase
@@ -75,8 +90,7 @@ _RULES = {
     "centred-F": (
         _centred_f,
         "Data tell only the sum of a fleet's mean log F and each deviation, so the two drift apart until they meet "
-        "their "
-        "bounds. This holds the mean deviation at 0, and leaves each year's F as free as it was.",
+        "their bounds. This holds the mean deviation at 0, and leaves each year's F as free as it was.",
     ),
     "free-sex-ratio": (
         _free_sex_ratio,
@@ -92,6 +106,11 @@ _RULES = {
         _curve_priors,
         "A fishery's curve that is not scaled to 1 can slide beyond the largest crab while F rises to match. These "
         "priors are lognormal about the control file's starts, within the same bounds.",
+    ),
+    "uninformed-curves": (
+        _uninformed_curves,
+        "With no sizes from this fleet, its curve can slide beyond nearly every crab, where F is very large and hard "
+        "to sample. These priors hold its midpoint near the control file's start, in place of the author's.",
     ),
     "recruit-size-prior": (
         _recruit_sizes,
