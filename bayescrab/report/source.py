@@ -133,7 +133,8 @@ def _modes(run: Run, found: dict[str, Any]) -> Finding:
     ]
     if len(sampled) > 1:
         agreed = "agree" if run.converged else "have not converged"
-        sentences.append(f"The chains started from the best mode and from its close rivals, and {agreed}.")
+        since = ", since that move," * bool(moved)
+        sentences.append(f"The chains started from the best mode and from its close rivals, and{since} {agreed}.")
     return Finding("Optima", warn_if(any(check.raised for check in checks)), " ".join(sentences), tables, [], checks)
 
 
