@@ -10,12 +10,6 @@ from typing import Any
 STARTED = time.perf_counter()
 
 
-def _spec(name: str) -> Any:
-    import bayescrab
-
-    return bayescrab.load(name)
-
-
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
     started = time.perf_counter()
     return action(), time.perf_counter() - started
@@ -48,7 +42,7 @@ def run(name: str, folder: Path) -> dict[str, float]:
     import bayescrab.runs.fitting
 
     import_s = time.perf_counter() - STARTED
-    fit = bayescrab.fit(_spec(name), progress=False)
+    fit = bayescrab.fit(name, progress=False)
     _, report_s = _timed(lambda: fit.report(fit.save(folder / name, force=True).parent))
     return fit.record["timing"] | {
         "import_s": import_s,
@@ -69,7 +63,7 @@ def short_run(name: str, folder: Path) -> dict[str, float]:
     import bayescrab
     from bayescrab.system import machine_code
 
-    fit = bayescrab.fit(_spec(name), draws=20, tune=40, chains=2, progress=False)
+    fit = bayescrab.fit(name, draws=20, tune=40, chains=2, progress=False)
     fit.report(fit.save(folder / "short", force=True).parent)
     total_s, compiled = time.perf_counter() - STARTED, machine_code.counts["compiled"]
     return {"total_s": total_s, "compiled": compiled}
@@ -86,7 +80,7 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
     import bayescrab
 
     ours = bayescrab.load_fit(folder / name)
-    with _spec(name).model() as model:
+    with bayescrab.load(name).model() as model:
         names = [variable.name for variable in model.free_RVs]
         quiet = {"progressbar": False, "compute_convergence_checks": False}
         idata, total_s = _timed(lambda: pm.sample(random_seed=1, var_names=names, discard_tuned_samples=False, **quiet))
@@ -131,11 +125,12 @@ def scaling(name: str, folder: Path) -> dict[str, float]:
 
     import numpy as np
 
+    import bayescrab
     from bayescrab.inference import modes
     from bayescrab.runs.engines import engine_for
 
     name, column, times = name.split(":")
-    engine = engine_for(_repeated(_spec(name), column, int(times)))
+    engine = engine_for(_repeated(bayescrab.load(name), column, int(times)))
     target = modes.whiten(
         engine.target, np.zeros((1, len(engine.target.centre))) + np.median(engine.prior_points, axis=0)
     )

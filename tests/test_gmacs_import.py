@@ -20,7 +20,8 @@ from bayescrab.runs.replay import replay
 from tests.conftest import cli
 from validation import gmacs
 from validation.reference import whole_model
-from validation.simulated_gmacs import YEARS, Design, files
+from validation.simulated_gmacs import files
+from validation.simulated_king_crab import YEARS, Design
 
 simulated = cache(files)
 INPUTS = ["gmacs.dat", "simulated.dat", "simulated.ctl", "simulated.prj"]

@@ -10,7 +10,7 @@ from bayescrab.report import source
 from tests.conftest import quiet_fit
 from tests.test_gmacs_import import edited, simulated, written
 from validation.reference import whole_model
-from validation.simulated_gmacs import Design
+from validation.simulated_king_crab import Design
 
 QUICK = {"draws": 50, "tune": 100, "progress": False}
 DIE_OFF = "log_ratio_M_2012"
