@@ -24,7 +24,7 @@ NAMES = {
     "snow-2025": "Snow",
     "tanner-2024": "Tanner",
 }
-SEEDS = dict.fromkeys(list(NAMES)[:5], (1,)) | {"st-matthew-2024": (1, 2, 3)}
+SEEDS = dict.fromkeys(NAMES, (1,)) | dict.fromkeys(list(NAMES)[:4], (1, 2, 3))
 _PRINTED_SEASON = {"snow-2025": 2}  # its data file was edited after the run
 
 

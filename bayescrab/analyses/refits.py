@@ -11,7 +11,7 @@ from bayescrab.advice.estimates import Estimates
 from bayescrab.assessments.specification import Specification
 from bayescrab.inference import batch
 from bayescrab.inputs.errors import InputError
-from bayescrab.runs import fitting
+from bayescrab.runs import approach, fitting
 from bayescrab.runs.run import Run
 from bayescrab.runs.saving import ANALYSES
 
@@ -47,8 +47,8 @@ def summarise(run: Run) -> dict[str, Any]:
     return content
 
 
-def _refit(spec: Specification, stop: threading.Event | None) -> dict[str, Any]:
-    return summarise(fitting.fit(spec, brief=True, stop=stop))
+def _refit(spec: Specification, origins: list[dict[str, float]], stop: threading.Event | None) -> dict[str, Any]:
+    return summarise(fitting.fit(spec, brief=True, stop=stop, origins=origins))
 
 
 def refit_all(
@@ -59,5 +59,6 @@ def refit_all(
             f"{run.spec.settings.stock} was fitted with an extended model, which a refit would leave out. Extend and "
             "fit each variant yourself, and compare them."
         )
-    jobs = {name: batch.Job(fitting.fingerprint(spec), _refit, (spec,)) for name, spec in specs.items()}
+    origins = approach.from_draws(run) if run.spec.data.from_starts else []  # other models find their modes at once
+    jobs = {name: batch.Job(fitting.fingerprint(spec, origins), _refit, (spec, origins)) for name, spec in specs.items()}
     return batch.run(jobs, run.folder and run.folder / ANALYSES / "refits", scheduler, progress)

@@ -20,7 +20,7 @@ class Coverage:
 
 
 def _inside(replicates: np.ndarray, observed: np.ndarray, mass: float) -> np.ndarray:
-    low, high = np.nanquantile(np.minimum(replicates, 1e300), [(1 - mass) / 2, (1 + mass) / 2], axis=0)
+    low, high = np.nanquantile(np.minimum(replicates, 1e38), [(1 - mass) / 2, (1 + mass) / 2], axis=0)
     return (low <= observed) & (observed <= high)
 
 

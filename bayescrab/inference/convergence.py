@@ -38,6 +38,20 @@ def _rows(moving: Mapping[str, np.ndarray]) -> pd.DataFrame:
         )
 
 
+def of_the_slowest(points: np.ndarray, count: int = 12) -> pd.DataFrame:
+    """The table for only those coordinates whose chains differ most or move least. It takes a fraction of the time.
+
+    `points` are by chain, draw and coordinate.
+    """
+    chosen = set()
+    for values in (points, np.abs(points - points.mean(axis=(0, 1)))):  # in their centres, and in their spreads
+        z = (values - values.mean(axis=(0, 1))) / (values.std(axis=(0, 1)) + 1e-300)
+        halves = np.concatenate([half.mean(axis=1) for half in np.array_split(z, 2, axis=1)])
+        for slowness in (halves.var(axis=0), (z[:, 1:] * z[:, :-1]).mean(axis=(0, 1))):
+            chosen |= set(np.argsort(slowness)[-count:].tolist())
+    return table({str(i): points[:, :, i] for i in sorted(chosen)})
+
+
 def verdict(rows: pd.DataFrame, divergences: int, chains: int) -> dict[str, Any]:
     """A statistic that could not be worked out counts against the run."""
     rhat = rows["rhat"].max(skipna=False)

@@ -29,6 +29,7 @@ class Request:
     fixed: Sequence[str] = ()  # data to report beside the draws, as a fixed parameter is
     held: Mapping[str, np.ndarray] = field(default_factory=dict)  # variances, which a search for the mode leaves here
     simulated: Sequence[str] = ()  # the observed variables to replicate
+    scored: bool = True  # whether draws need their log-likelihood and replicates; a search does not
     # By free variable, what data fix its sum with; and the parts of those that keep their values at the mode.
     shifts: Mapping[str, pt.TensorVariable] = field(default_factory=dict)
     held_in_shifts: Sequence[pt.TensorVariable] = ()
@@ -57,9 +58,10 @@ class Engine:
             raise InputError(f"{request.origin}: NUTS cannot sample the discrete {', '.join(discrete)}. Sum them out.")
         self._names = list(dict.fromkeys([*(v.name for v in model.free_RVs + model.deterministics), *request.fixed]))
         self._per_datum = _per_datum(model, request.simulated)
-        self._simulated = {name: model[name].owner for name in request.simulated}
+        self._simulated = {name: model[name].owner for name in request.simulated if request.scored}
+        self._scored = model.observed_RVs if request.scored else []
         with graphs.graph_work():
-            terms = [pm.logp(rv, pt.as_tensor_variable(model.rvs_to_values[rv])) for rv in model.observed_RVs]
+            terms = [pm.logp(rv, pt.as_tensor_variable(model.rvs_to_values[rv])) for rv in self._scored]
             arguments = [x for node in self._simulated.values() for x in node.op.dist_params(node)]
             outputs = model.replace_rvs_by_values([*(model[name] for name in self._names), *terms, *arguments])
             self.compiled = backends.prepare(model, outputs, backend)
@@ -81,7 +83,8 @@ class Engine:
         """The unconstrained point with these values by element. Any that is not stated takes its centre."""
         with graphs.graph_work():
             arrays = stated.complete(self.model, values, centres)[0]
-            return graphs.points_of(self.model, {name: x[None] for name, x in arrays.items()})[0]
+            images = [graphs.unconstrained(self.model, rv, rv) for rv in self.model.free_RVs]
+            return np.clip(np.concatenate([np.ravel(x) for x in stated.at(self.model, arrays, images)]), -700, 700)
 
     def find_modes(self, starts: np.ndarray | None = None) -> list[modes.Mode]:
         """From these starts, or else from a few that are each halfway between the prior's centre and a draw from it."""
@@ -111,7 +114,7 @@ class Engine:
         result = Evaluation(
             variables={name: x.copy() for name, x in named.items() if name not in self._per_datum},
             expected={name: x[::thin].copy() for name, x in named.items() if name in self._per_datum},
-            log_likelihood={rv.name: next(arrays).copy() for rv in self.model.observed_RVs},
+            log_likelihood={rv.name: next(arrays).copy() for rv in self._scored},
             replicates={},
         )
         for name, node in self._simulated.items() if rng else ():

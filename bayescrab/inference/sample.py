@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.inference import convergence, modes, nuts
-from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, RHAT_LIMIT, stricter
+from bayescrab.inference.chains import Chains
+from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, of_the_slowest, stricter
 from bayescrab.inference.engine import Engine
 from bayescrab.inference.straightening import straighten
 from bayescrab.inference.target import Target
@@ -18,8 +19,9 @@ from bayescrab.inputs.settings import Sampler
 
 _CURVATURE_POINTS = 20
 _FEW = 0.01  # of transitions; more divergences than this point to the model, and not to the size of the steps
-_MARGIN = 1.4  # on the tests of convergence, since the quantities of advice must pass them too
+_RETUNING = 150  # iterations: chains that run on are already whitened, and need only a step size
 _APART = 1.3  # an R-hat that points to separate modes, which longer chains will not join
+_PATIENCE = 4  # until the chains are this many times as long as their draws, they may only be slow
 MINOR = 0.01  # a mode with less of the posterior than this has little say in a 95% interval
 
 
@@ -34,62 +36,30 @@ class Sample:
     left: list[tuple[float, np.ndarray]]  # for each chain that was moved from a minor mode: that one's share, and draws
 
 
-@dataclass(frozen=True)
-class _Chains:
-    points: np.ndarray  # chain, draw, coordinate
-    statistics: dict[str, np.ndarray]
-    sampler: Sampler
-    drawing_s: float
-
-    @property
-    def divergences(self) -> int:
-        return int(self.statistics["divergences"].sum())
-
-    def joined(self, later: "_Chains") -> "_Chains":
-        """Both end to end, with every other draw kept. Counts are over all the iterations."""
-
-        def pairs(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-            return np.concatenate([first, second], axis=1).reshape(len(first), -1, 2, *first.shape[2:])
-
-        statistics = {}
-        for name, values in self.statistics.items():
-            both = pairs(values, later.statistics[name])
-            statistics[name] = both.sum(axis=2).astype(values.dtype) if name in nuts.COUNTS else both[:, :, 0]
-        sampler = self.sampler.model_copy(update={"thin": 2 * self.sampler.thin})
-        return _Chains(pairs(self.points, later.points)[:, :, 0], statistics, sampler, self.drawing_s + later.drawing_s)
-
-
 def _could_converge(sampler: Sampler) -> bool:
     return sampler.chains >= CHAINS and sampler.chains * sampler.draws >= 2 * ESS_FLOOR
 
 
-def _deserves_second_try(chains: _Chains) -> bool:
-    sampler = chains.sampler
-    most = _FEW * sampler.chains * sampler.draws * sampler.thin
+def _deserves_second_try(chains: Chains, sampler: Sampler) -> bool:
+    most = _FEW * sampler.chains * sampler.draws * chains.thin
     return sampler.second_try and _could_converge(sampler) and 0 < chains.divergences <= most
 
 
-def _table(points: np.ndarray) -> pd.DataFrame:
-    return convergence.table({str(i): x for i, x in enumerate(np.moveaxis(points, 2, 0))})
-
-
-def _shares(target: Target, chains: _Chains) -> np.ndarray:
+def _shares(target: Target, chains: Chains) -> np.ndarray:
     """The posterior's mass where each chain is, over that of the best: its mean height, times the room that it has."""
-    if len(target.centre) > modes.DENSE_LIMIT or not _table(chains.points)["rhat"].max() >= _APART:
+    if len(target.centre) > modes.DENSE_LIMIT or not of_the_slowest(chains.points)["rhat"].max() >= _APART:
         return np.ones(len(chains.points))
     rooms = [np.log(np.abs(_carry_on(target, chain[None])[0].factor.diagonal())).sum() for chain in chains.points]
     logs = chains.statistics["lp"].mean(axis=1) + rooms
     return np.exp(logs - logs.max())
 
 
-def _should_run_on(chains: _Chains, points: np.ndarray) -> bool:
-    """`points` are the same draws in the model's own coordinates."""
-    sampler = chains.sampler
-    if chains.divergences or 2 * sampler.thin > (sampler.most_thin or 0) or not _could_converge(sampler):
+def _should_run_on(chains: Chains, sampler: Sampler, judge: Callable[[], pd.DataFrame]) -> bool:
+    """`judge` gives R-hat and effective sizes. Longer chains mend neither a divergence nor separate modes."""
+    if chains.divergences or chains.thin + chains.extension > (sampler.most_thin or 0) or not _could_converge(sampler):
         return False
-    rows = _table(points)
-    rhat, size = rows["rhat"].max(), rows[["ess_bulk", "ess_tail"]].min().min()
-    return rhat < _APART and ((rhat - 1) * _MARGIN > RHAT_LIMIT - 1 or size < _MARGIN * ESS_FLOOR)
+    found = convergence.verdict(judge(), 0, sampler.chains)
+    return not found["converged"] and (found["rhat_max"] < _APART or chains.thin < _PATIENCE)
 
 
 def _carry_on(target: Target, points: np.ndarray) -> tuple[Target, list[np.ndarray]]:
@@ -105,8 +75,12 @@ def sample(
     update: Callable[[str, float], None] | None = None,
     stop: threading.Event | None = None,
     origins: np.ndarray | None = None,
+    judge: Callable[[np.ndarray], pd.DataFrame] | None = None,
 ) -> Sample:
-    """`origins` are where the searches for a mode start, if not from the prior."""
+    """`origins` are where the searches for a mode start, if not from the prior.
+
+    `judge` takes draws with their chains end to end, and gives the convergence table of all that is to be reported.
+    """
     started, rng = time.perf_counter(), np.random.default_rng([engine.seed, 2])
     found = engine.find_modes(origins)
     straight = straighten(engine, found[0].point)
@@ -114,16 +88,21 @@ def sample(
     whitened = modes.whiten(target, peaks[0].point[None])
     starts = modes.chain_starts(whitened, peaks, sampler.chains, rng)
 
-    def after(earlier: np.ndarray, settings: Sampler, step: str) -> _Chains:
+    def after(earlier: np.ndarray, settings: Sampler, step: str) -> Chains:
         progress = partial(update, step) if update else None
         resumed, iterations = time.perf_counter(), settings.draws * settings.thin
         points, statistics = nuts.run_chains(*_carry_on(target, earlier), settings, rng, progress, stop)
-        return _Chains(
-            points, statistics, settings, (time.perf_counter() - resumed) * iterations / (settings.tune + iterations)
-        )
+        seconds = (time.perf_counter() - resumed) * iterations / (settings.tune + iterations)
+        return Chains(points, statistics, settings.thin, settings.thin, seconds)
 
     def in_model(points: np.ndarray) -> np.ndarray:
         return straight.to_model(points.reshape(-1, points.shape[-1])).reshape(points.shape)
+
+    def judged() -> pd.DataFrame:
+        """The sampler's own coordinates come first, since they cost far less to judge."""
+        rows = of_the_slowest(points := in_model(chains.points))
+        is_ready = convergence.verdict(rows, 0, sampler.chains)["converged"]
+        return judge(points.reshape(-1, points.shape[-1])) if judge and is_ready else rows
 
     # Curvature at the mode misleads where the posterior is skewed, so the first part of the warm-up is a pilot run,
     # and the rest is whitened by the mean curvature along it.
@@ -139,16 +118,17 @@ def sample(
         left = [(float(share), draws) for share, draws in zip(shares[is_minor], in_model(chains.points[is_minor]))]
         others = chains.points[np.resize(np.flatnonzero(~is_minor), sampler.chains), ::-1]
         moved = np.where(is_minor[:, None, None], others, chains.points)
-        chains = after(moved, chains.sampler, "Sampling again, without the minor modes")
+        chains = after(moved, rest, "Sampling again, without the minor modes")
 
     first_divergences = 0
     while True:
-        if not first_divergences and _deserves_second_try(chains):
-            careful = chains.sampler.model_copy(update={"target_accept": stricter(sampler.target_accept)})
-            first_divergences, chains = chains.divergences, after(chains.points, careful, "Sampling with smaller steps")
-        elif _should_run_on(chains, in_model(chains.points)):
-            step = f"Running on to {2 * chains.sampler.draws * chains.sampler.thin:,} iterations a chain"
-            chains = chains.joined(after(chains.points, chains.sampler, step))
+        if not first_divergences and _deserves_second_try(chains, sampler):
+            rest = rest.model_copy(update={"target_accept": stricter(sampler.target_accept)})
+            first_divergences, chains = chains.divergences, after(chains.points, rest, "Sampling with smaller steps")
+        elif _should_run_on(chains, sampler, judged):
+            more = rest.model_copy(update={"thin": chains.extension, "tune": min(rest.tune, _RETUNING)})
+            step = f"Running on to {sampler.draws * (chains.thin + more.thin):,} iterations a chain"
+            chains = chains.joined(after(chains.points, more, step))
         else:
             break
     timing = {
@@ -159,4 +139,4 @@ def sample(
         "whitened_gradient_us": 1e6 * whitened.seconds(),
     }
     points = in_model(chains.points).reshape(-1, len(target.centre))
-    return Sample(points, chains.statistics, found, timing, first_divergences, chains.sampler.thin, left)
+    return Sample(points, chains.statistics, found, timing, first_divergences, chains.thin, left)

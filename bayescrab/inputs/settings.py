@@ -10,6 +10,7 @@ from bayescrab.inputs.units import parse_unit
 from bayescrab.inputs.years import FIRST, LAST, format_years, parse_years
 
 SPECIFICATION_FORMAT = 1
+MOST_THIN = 32
 
 
 def _years(setting: Any) -> str:
@@ -103,10 +104,16 @@ class Reference(Section):
 class Sampler(Section):
     chains: int = key(4, "A run with fewer than 4 is never called converged.", ge=1, le=LIMITS["chains"])
     draws: int = key(1000, "Draws kept from each chain.", ge=10)
-    thin: int = key(3, "Iterations for each draw kept. Divergences are counted over all of them.", ge=1, le=100)
+    thin: int = key(
+        3,
+        "Iterations for each draw kept, at first. It is 1 if `draws` is left out too. Every divergence is counted.",
+        ge=1,
+        le=100,
+    )
     most_thin: int | None = key(
         None,
-        "Chains that have not converged run on for as long again, and so double `thin`, up to this.",
+        f"Chains that have not converged run on, until `thin` is this. It is {MOST_THIN} if `draws` and `thin` are "
+        "both left out.",
         ge=1,
         le=1000,
     )
@@ -119,6 +126,13 @@ class Sampler(Section):
     backend: Literal["tape", "nutpie"] = key(
         "tape", "What runs the model. `nutpie` compiles each model, which takes minutes and gives the same posterior."
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _until_converged(cls, stated: Any) -> Any:
+        """With no length stated, chains start short and run on."""
+        is_open = isinstance(stated, dict) and not {"draws", "thin"} & set(stated)
+        return {"thin": 1, "most_thin": MOST_THIN} | stated if is_open else stated
 
     @model_validator(mode="after")
     def _within_limit(self) -> Self:

@@ -1,6 +1,5 @@
 """The way to the posterior of a model with stated starts: its optima, and its mode after each departure in turn."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from bayescrab.advice.summary import summarise
@@ -12,18 +11,9 @@ from bayescrab.inference.peaks import Peak
 from bayescrab.inputs import departures
 from bayescrab.inputs.documents import flatten
 from bayescrab.inputs.errors import InputError
-from bayescrab.runs import point, replay
+from bayescrab.runs import datatree, point, replay
 from bayescrab.runs.optima import Optimiser, Optimum, figures, inside_bounds, on_bounds
-from bayescrab.system.progress import Update
-
-_BRIEF_JITTERS = 3
-
-
-@dataclass(frozen=True)
-class Approach:
-    origins: list[dict[str, float]]  # where the sampler's own searches start
-    record: dict[str, Any] | None = None
-    point: dict[str, Any] | None = None  # the point estimate's summary
+from bayescrab.runs.run import Run
 
 
 def _origins(spec: Specification, optima: list[Optimum]) -> list[dict[str, float]]:
@@ -46,15 +36,17 @@ def _scenario(spec: Specification, overrides: dict[str, Any], start: Peak) -> di
         return {"failed": str(error).removeprefix(f"{spec.origin}: ")}
 
 
-def brief(spec: Specification) -> Approach:
-    """For a refit."""
+def search(spec: Specification) -> tuple[list[dict[str, float]], list[dict[str, float]]]:
+    """Of the model to be sampled: where the sampler's own searches start, and the figures of each optimum."""
     optimiser = Optimiser(spec)
-    peaks = [optimiser.near(values.stated(spec.tables)), *optimiser.jittered(min(spec.data.jitters, _BRIEF_JITTERS))]
-    return Approach(_origins(spec, optimiser.distinct(peaks)))
+    nearest = optimiser.near(inside_bounds(spec, values.stated(spec.tables)))
+    optima = optimiser.distinct([nearest, optimiser.from_starts(), *optimiser.jittered(spec.data.jitters)])
+    found = [optimum.figures() | {"below_best": optima[0].peak.logp - optimum.peak.logp} for optimum in optima]
+    return _origins(spec, optima), found
 
 
-def whole(spec: Specification, update: Update) -> Approach:
-    update("Replaying the stated values, and finding the optima", None)
+def bridge(spec: Specification) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The steps from the stated values to the last departure, and the point estimate's summary."""
     source, names = before_departures(spec), list(departures.stated(spec.document))
     replayed, optimiser = replay.replay(source), Optimiser(source)
     estimate = point.from_starts(optimiser)
@@ -67,15 +59,21 @@ def whole(spec: Specification, update: Update) -> Approach:
         "departures": {},
     }
     for count, name in enumerate(names, 1):
-        update(f"Finding the mode after the departure '{name}'", None)
         optimiser = Optimiser(before_departures(spec, count))
-        record["departures"][name] = figures(
-            optimiser.advice(peak := optimiser.near(inside_bounds(optimiser.spec, peak.values)))
-        )
-    optima = optimiser.distinct([peak, optimiser.from_starts(), *optimiser.jittered(spec.data.jitters)])
-    record["optima"] = [
-        optimum.figures() | {"below_best": optima[0].peak.logp - optimum.peak.logp} for optimum in optima
-    ]
-    update("Finding the mode under each scenario", None)
+        peak = optimiser.near(inside_bounds(optimiser.spec, peak.values))
+        record["departures"][name] = figures(optimiser.advice(peak))
     record["scenarios"] = {name: _scenario(spec, own, peak) for name, own in spec.settings.scenarios.items()}
-    return Approach(_origins(spec, optima), record, summarise(source, estimate.estimates, plain=True))
+    return record, summarise(source, estimate.estimates, plain=True)
+
+
+def from_draws(run: Run) -> list[dict[str, float]]:
+    """The last draw of each chain, by element: where a refit's searches start."""
+    posterior = run.idata["posterior"].isel(draw=[-1])
+    sampled = {name.partition("[")[0] for name in (*values.stated(run.spec.tables), *run.spec.parameters)}
+    found = {
+        element: by_chain[:, 0]
+        for name, variable in posterior.data_vars.items()
+        if name in sampled
+        for element, by_chain in datatree.elements(variable, name_all=True).items()
+    }
+    return [{element: float(x[chain]) for element, x in found.items()} for chain in range(posterior.sizes["chain"])]

@@ -20,8 +20,9 @@ _VARIABLE = {"components": "component_{}", "equations": "ofl_{}", "series": "{}_
 
 
 def flat_draws(dataset: xr.Dataset | xr.DataTree) -> dict[str, np.ndarray]:
-    """A group's variables with their chains end to end."""
-    return {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in dataset.data_vars.items()}
+    """A group's variables with their chains end to end, in double precision."""
+    flat = {str(name): x.values.reshape(-1, *x.shape[2:]) for name, x in dataset.data_vars.items()}
+    return {name: x.astype(float) if x.dtype == np.float32 else x for name, x in flat.items()}
 
 
 def _labelled(model: "pm.Model", arrays: Draws, leading: tuple[str, ...] = ()) -> xr.Dataset:
@@ -58,6 +59,7 @@ def _observed(spec: Specification, model: "pm.Model") -> xr.Dataset:
 def build(
     spec: Specification,
     model: "pm.Model",
+    with_advice: xr.Dataset,
     posterior: "Evaluation",
     statistics: Draws,
     prior: "Evaluation | None",
@@ -73,7 +75,7 @@ def build(
         if not entry.same_as and (terms := [p.distribution().logpdf(draws) for p, draws in columns if not p.fixed]):
             log_prior[name] = np.sum(terms, axis=0)
     groups = {
-        "posterior": _by_chain(model, posterior.variables, chains),
+        "posterior": with_advice,
         "sample_stats": _by_chain(model, {name: x.ravel() for name, x in statistics.items()}, chains),
         "log_prior": _by_chain(model, log_prior, chains),
         "constant_data": _labelled(model, {name: np.asarray(x) for name, x in find_constants(model).items()}),
@@ -95,9 +97,11 @@ def variable_name(spec: Specification, group: str, name: str, by_area: bool) -> 
     return "area_" * by_area + _VARIABLE.get(group, "{}").format(public_name(spec, name).replace("/", "_"))
 
 
-def add_estimates(spec: Specification, tree: xr.DataTree, estimates: Estimates) -> dict[str, Any]:
-    """Put advice into the posterior group, and return the names that `stored_estimates` needs to find it again."""
-    posterior = tree["posterior"].to_dataset()
+def posterior(
+    spec: Specification, model: "pm.Model", variables: Draws, estimates: Estimates
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The posterior group with advice in it, and the names that `stored_estimates` needs to find that again."""
+    posterior = _by_chain(model, variables, spec.settings.sampler.chains)
     names: dict[str, Any] = {"region": {}, "areas": {}}
     for key, parts in (("region", [estimates]), ("areas", list(estimates.areas.values()))):
         for group in GROUPS if parts else ():
@@ -116,8 +120,7 @@ def add_estimates(spec: Specification, tree: xr.DataTree, estimates: Estimates) 
                 )
     coords = {"year": spec.years, "fishery_year": spec.years[:-1], "area": list(estimates.areas)}
     missing = {dim: values for dim, values in coords.items() if dim in posterior.dims and dim not in posterior.coords}
-    tree["posterior"] = posterior.assign_coords(missing)
-    return names
+    return posterior.assign_coords(missing), names
 
 
 def stored_estimates(spec: Specification, draws: Draws, names: Mapping[str, Any]) -> Estimates:
@@ -133,11 +136,11 @@ def stored_estimates(spec: Specification, draws: Draws, names: Mapping[str, Any]
     )
 
 
-def elements(variable: xr.DataArray) -> dict[str, np.ndarray]:
-    """Each element's draws by chain, under a name such as log_F[1980]."""
+def elements(variable: xr.DataArray, name_all: bool = False) -> dict[str, np.ndarray]:
+    """Each element's draws by chain, under a name such as log_F[1980]. `name_all` labels a lone element too."""
     labels, values = [variable[dim].values for dim in variable.dims[2:]], variable.values
     named = {}
     for at in np.ndindex(values.shape[2:]):
-        where = ", ".join(str(along[i]) for along, i in zip(labels, at) if len(along) > 1)
+        where = ", ".join(str(along[i]) for along, i in zip(labels, at) if len(along) > 1 or name_all)
         named[f"{variable.name}[{where}]" if where else str(variable.name)] = values[(..., *at)]
     return named

@@ -8,20 +8,21 @@ from bayescrab.inference.graphs import graph_work
 from bayescrab.population.ridges import ridges_of
 
 
-def request_for(spec: Specification, model: pm.Model) -> Request:
+def request_for(spec: Specification, model: pm.Model, scored: bool = True) -> Request:
     return Request(
         origin=spec.origin,
         fixed=list(spec.parameters),
         held={name: entry.centres for name, entry in spec.parameters.items() if entry.is_variance},
         simulated=list(spec.observations),
+        scored=scored,
         shifts=ridges_of(model).shifts,
         held_in_shifts=ridges_of(model).held,
     )
 
 
-def engine_for(spec: Specification, model: pm.Model | None = None, seed: int | None = None) -> Engine:
+def engine_for(spec: Specification, model: pm.Model | None = None, seed: int | None = None, scored: bool = True) -> Engine:
     sampler = spec.settings.sampler
     if model is None:
         with graph_work():
             model = spec.model()
-    return Engine(model, request_for(spec, model), sampler.seed if seed is None else seed, sampler.backend)
+    return Engine(model, request_for(spec, model, scored), sampler.seed if seed is None else seed, sampler.backend)

@@ -6,12 +6,16 @@ import math
 import platform
 import threading
 import time
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import xarray as xr
 
@@ -21,13 +25,14 @@ from bayescrab.advice.oddities import consistent_ofl
 from bayescrab.assessments import slips
 from bayescrab.assessments.specification import Specification, anchored, override
 from bayescrab.inference import convergence
-from bayescrab.inference.engine import Engine
+from bayescrab.inference.engine import Engine, Evaluation
 from bayescrab.inference.sample import sample
 from bayescrab.inputs.errors import InputError
-from bayescrab.runs import approach, datatree, extension, one_step, resolved
+from bayescrab.runs import approach, datatree, extension, one_step, point, resolved, rounding
 from bayescrab.runs.engines import engine_for
-from bayescrab.runs.optima import figures
+from bayescrab.runs.optima import figures, inside_bounds
 from bayescrab.runs.run import Run
+from bayescrab.system.helper import meanwhile
 from bayescrab.system.progress import Update
 
 _PACKAGES = ["bayescrab", "pymc", "pytensor", "nutpie", "arviz", "numba", "llvmlite", "numpy", "scipy"]
@@ -55,20 +60,36 @@ def _predictive_thinning(engine: Engine, draws: int, chains: int) -> int:
     return max(n for n in range(1, most + 1) if draws % n == 0)
 
 
-def _convergence(spec: Specification, model: pm.Model, tree: xr.DataTree, modelled: set[str]) -> dict[str, list[Any]]:
-    """Of every sampled parameter, and of every quantity that the advice added."""
-    sampled = {variable.name for variable in model.free_RVs} | set(spec.parameters)
-    watched = [x for name, x in tree["posterior"].data_vars.items() if name in sampled or name not in modelled]
-    return convergence.table(
-        {name: x for variable in watched for name, x in datatree.elements(variable).items()}
-    ).to_dict("list")
+@dataclass(frozen=True)
+class _Advised:
+    """Draws with their advice, and the convergence of every sampled parameter and of all that the advice added."""
+
+    points: np.ndarray
+    evaluation: Evaluation
+    posterior: xr.Dataset
+    names: dict[str, Any]  # of the advice's variables
+    convergence: pd.DataFrame
+    advice_s: float
+
+
+def _advised(spec: Specification, engine: Engine, points: np.ndarray, brief: bool) -> _Advised:
+    sampler = spec.settings.sampler
+    rng = None if brief else np.random.default_rng([sampler.seed, 1])
+    evaluation = engine.evaluate(points, rng, _predictive_thinning(engine, sampler.draws, sampler.chains))
+    started = time.perf_counter()
+    estimates = advise(spec, spec.outcome(evaluation.variables), brief)
+    seconds = time.perf_counter() - started
+    posterior, names = datatree.posterior(spec, engine.model, evaluation.variables, estimates)
+    sampled = {variable.name for variable in engine.model.free_RVs} | set(spec.parameters)
+    watched = [x for name, x in posterior.data_vars.items() if name in sampled or name not in evaluation.variables]
+    rows = convergence.table({name: x for variable in watched for name, x in datatree.elements(variable).items()})
+    return _Advised(points, evaluation, posterior, names, rows, seconds)
 
 
 def _point(spec: Specification, engine: Engine, mode: np.ndarray) -> dict[str, Any]:
     try:
-        method = spec.kind.point
-        outcome = method(spec.data, spec.parameters) if method else spec.outcome(engine.evaluate(mode[None]).variables)
-        return summary.summarise(spec, advise(spec, outcome), plain=True)
+        found = point.estimate(spec) if spec.kind.point else point.at_mode(spec, engine, mode)
+        return summary.summarise(spec, found.estimates, plain=True)
     except InputError as error:  # the posterior stands without it
         return {"failed": str(error).removeprefix(f"{spec.origin}: ")}
 
@@ -95,50 +116,82 @@ def fit(
     *,
     brief: bool = False,
     stop: threading.Event | None = None,
+    origins: Sequence[Mapping[str, float]] = (),
 ) -> Run:
-    """`model` is a user's extension of the specification's. A `brief` fit, for a batch, leaves out what checks need."""
-    started, sampler = time.perf_counter(), spec.settings.sampler
+    """`model` is a user's extension of the specification's. A `brief` fit, for a batch, leaves out what checks need.
+
+    `origins` are values by element at which to start the searches for a mode.
+    """
+    started, has_bridge = time.perf_counter(), spec.data.from_starts and not brief
+    with meanwhile(approach.bridge, spec) if has_bridge else nullcontext() as bridge:
+        run = _sampled(spec, model, update, brief, stop, origins)
+        if bridge:
+            update("Finding the mode after each departure, and under each scenario", None)
+            steps, run.record["point"] = bridge()
+            run.record["approach"] |= steps
+    run.record["timing"]["total_s"] = time.perf_counter() - started
+    return run
+
+
+def _sampled(
+    spec: Specification,
+    model: pm.Model | None,
+    update: Update,
+    brief: bool,
+    stop: threading.Event | None,
+    origins: Sequence[Mapping[str, float]],
+) -> Run:
+    sampler, from_starts, optima = spec.settings.sampler, spec.data.from_starts, None
     extended = None if model is None else extension.describe(spec, model)
     engine = engine_for(spec, model)
     if engine.compiled.reason:
         update(f"The tape could not run this model ({engine.compiled.reason}), so nutpie compiled it", None)
-    way = None if not spec.data.from_starts else approach.brief(spec) if brief else approach.whole(spec, update)
-    origins = np.array([engine.point(origin, spec.parameters.centres()) for origin in way.origins]) if way else None
+    if from_starts and not origins:
+        update("Finding the optima", None)
+        origins, optima = approach.search(spec)
+    starts = [engine.point(inside_bounds(spec, origin), spec.parameters.centres()) for origin in origins]
+    judged: list[_Advised] = []
+
+    def judge(points: np.ndarray) -> pd.DataFrame:
+        if not (judged and np.array_equal(judged[0].points, points)):
+            judged.clear()
+            update("Computing advice", None)
+            judged.append(_advised(spec, engine, points, brief))
+        return judged[0].convergence
+
     update("Finding the mode and warming up", None)
-    drawn = sample(engine, sampler, update, stop, origins)
-
-    update("Computing advice and checks", None)
-    rng, thin = np.random.default_rng([sampler.seed, 1]), _predictive_thinning(engine, sampler.draws, sampler.chains)
-    posterior = engine.evaluate(drawn.points, None if brief else rng, thin)
+    drawn = sample(engine, sampler, update, stop, np.array(starts) if starts else None, judge)
+    judge(drawn.points)
+    update("Computing checks", None)
+    found, posterior = judged[0], judged[0].evaluation
     # Priors that are only bounds, with penalties besides, predict nothing.
-    prior = None if brief or way else engine.evaluate(engine.prior_points, rng)
+    rng = np.random.default_rng([sampler.seed, 6])
+    prior = None if brief or from_starts else engine.evaluate(engine.prior_points, rng)
     residuals = {} if brief else one_step.residuals(spec, engine, drawn.points, posterior.variables, posterior.expected)
-    tree = datatree.build(spec, engine.model, posterior, drawn.statistics, prior, residuals, thin)
-    advising = time.perf_counter()
-    estimates = advise(spec, spec.outcome(posterior.variables), brief)
-    timing = drawn.timing | {"advice_s": time.perf_counter() - advising}
-
+    thin = _predictive_thinning(engine, sampler.draws, sampler.chains)
+    tree = datatree.build(spec, engine.model, found.posterior, posterior, drawn.statistics, prior, residuals, thin)
     record = {
         "id": fingerprint(spec, extended and hashlib.sha256(drawn.points.tobytes()).hexdigest()),
-        "estimates": datatree.add_estimates(spec, tree, estimates),
-        "convergence": _convergence(spec, engine.model, tree, set(posterior.variables)),
+        "estimates": found.names,
+        "convergence": found.convergence.to_dict("list"),
         "modes": [mode.logp for mode in drawn.modes],
         "backend": {"name": engine.compiled.backend, "reason": engine.compiled.reason},
         "first_divergences": drawn.first_divergences,
         "thin": drawn.thin,
         "extension": extended,
         "earlier_advice": False,
-        "point": None if brief else way.point if way else _point(spec, engine, drawn.modes[0].point),
+        "point": None if brief or from_starts else _point(spec, engine, drawn.modes[0].point),
         "without_zeros": None if brief or extended else _without_zeros(spec, update, stop),
         "versions": {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES},
+        "timing": drawn.timing | {"advice_s": found.advice_s},
         **resolved.of(spec),
     }
-    if not brief:
-        record["consistent_ofl"] = consistent_ofl(spec, posterior.variables)
-    if way and way.record:
+    if brief:
+        return Run(spec, tree, record)
+    record["consistent_ofl"] = consistent_ofl(spec, posterior.variables)
+    if optima:
         left = [_figures(spec, engine, points) | {"share": share} for share, points in drawn.left]
-        record["approach"] = way.record | {
-            "sampler_mode": _figures(spec, engine, drawn.modes[0].point[None]),
-            "left": left,
-        }
-    return Run(spec, tree, record | {"timing": timing | {"total_s": time.perf_counter() - started}})
+        mode = _figures(spec, engine, drawn.modes[0].point[None])
+        record["approach"] = {"optima": optima, "sampler_mode": mode, "left": left}
+    derived = set(posterior.variables) - {variable.name for variable in engine.model.free_RVs} - set(spec.parameters)
+    return Run(spec, rounding.to_fit_a_file(tree, derived), record)

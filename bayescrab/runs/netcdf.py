@@ -14,10 +14,10 @@ from bayescrab.system import storage
 def write(path: Path, tree: xr.DataTree, record: dict[str, Any]) -> None:
     tree = tree.copy()
     tree.attrs = {"format": FORMAT} | {name: json.dumps(value, default=str) for name, value in record.items()}
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
     encoding = {
-        node.path: {name: {"zlib": True, "complevel": 1} for name, x in node.data_vars.items() if x.ndim > 3}
+        node.path: {name: packed for name, x in node.data_vars.items() if x.size > 2000 and x.dtype.kind == "f"}
         for node in tree.children.values()
-        if node.name == "posterior_predictive"
     }
     # HDF5 does not survive a full disk, so it writes to memory and plain file operations do the rest.
     storage.write(path, tree.to_netcdf(engine="h5netcdf", encoding=encoding))

@@ -9,6 +9,9 @@ from bayescrab.assessments.specification import Specification, before_departures
 from bayescrab.system.processors import single_threaded_blas
 
 if TYPE_CHECKING:
+    import numpy as np
+
+    from bayescrab.inference.engine import Engine
     from bayescrab.runs.optima import Optimiser
 
 
@@ -35,6 +38,11 @@ def from_starts(optimiser: "Optimiser") -> Point:
     return Point(spec, optimiser.advice(peak, brief=False), consistent_ofl(spec, peak.variables), parts, optima)
 
 
+def at_mode(spec: Specification, engine: "Engine", mode: "np.ndarray") -> Point:
+    draws = engine.evaluate(mode[None]).variables
+    return Point(spec, advise(spec, spec.outcome(draws)), consistent_ofl(spec, draws))
+
+
 def estimate(spec: Specification) -> Point:
     spec = before_departures(spec)
     if spec.kind.point:
@@ -46,5 +54,4 @@ def estimate(spec: Specification) -> Point:
         if spec.data.from_starts:
             return from_starts(Optimiser(spec))
         engine = engine_for(spec)
-        draws = engine.evaluate(engine.find_modes()[0].point[None]).variables
-        return Point(spec, advise(spec, spec.outcome(draws)), consistent_ofl(spec, draws))
+        return at_mode(spec, engine, engine.find_modes()[0].point)

@@ -26,7 +26,7 @@ def _draw(data: Fitted, replicates: np.ndarray, series: dict[str, np.ndarray], i
     for panel, (name, at) in zip(axes, series.items()):
         x = data.rows["year" if "year" in data.rows else "size"].to_numpy()[at]
         at, x = at[np.argsort(x, kind="stable")], np.sort(x)
-        low, median, high = np.nanquantile(np.minimum(replicates[:, at], 1e300), [0.025, 0.5, 0.975], axis=0)
+        low, median, high = np.nanquantile(np.minimum(replicates[:, at], 1e38), [0.025, 0.5, 0.975], axis=0)
         panel.vlines(x, low, high, color=plotting.BLUE, alpha=0.3, linewidth=3)
         panel.plot(x, median if is_prior else np.median(data.expected[:, at], axis=0), "_", color=plotting.BLUE)
         panel.plot(x, data.observed[at], "o", color="black", markersize=2.5)

@@ -152,7 +152,6 @@ def write(draft: Draft, indices: list[str], likelihoods: dict[str, str]) -> None
         )
     for name, keys in found.items():
         document.put_all(f"departures.{name}", {"why": _RULES[name][1]} | keys)
-    document.put_all("sampler", {"target_accept": 0.95, "thin": 2})
-    document.put("sampler", "most_thin", 32, "the chains run on, up to this, until they have converged")
+    document.put("sampler", "target_accept", 0.95)
     for name, keys in _scenarios(draft, indices, likelihoods).items():
         document.put_all(f"scenarios.{toml_key(name)}", keys)

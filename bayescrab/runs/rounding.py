@@ -1,0 +1,37 @@
+"""Fewer digits in a large fit's bulkiest arrays, so that its file can be sent.
+
+Sampled parameters and advice keep every digit. The rounding is done before the first report, so that one rebuilt
+from the file is the same.
+"""
+
+from collections.abc import Collection
+
+import numpy as np
+import xarray as xr
+
+_GROUPS = ("posterior", "log_likelihood", "expected", "posterior_predictive")
+_LARGE_FIT = 25e6  # bytes; a smaller fit is left as it is
+_LARGE_ARRAY = 100_000  # values
+# Bits kept after the leading one. 15 are over 4 significant digits, and 9 are 3.
+_BITS = 15
+_SHARE_BITS = 9  # for expected shares by size, which are most of a large fit
+
+
+def rounded(values: np.ndarray, bits: int) -> np.ndarray:
+    """In single precision, with the other bits zero, so that they compress to nothing."""
+    fraction, exponent = np.frexp(values)
+    with np.errstate(over="ignore"):
+        return np.ldexp(np.round(np.ldexp(fraction, bits + 1)), exponent - bits - 1).astype(np.float32)
+
+
+def to_fit_a_file(tree: xr.DataTree, derived: Collection[str]) -> xr.DataTree:
+    """`derived` names the posterior's variables that may be rounded."""
+    if tree.nbytes <= _LARGE_FIT:
+        return tree
+    for group in (group for group in _GROUPS if group in tree.children):
+        for name, variable in tree[group].data_vars.items():
+            is_bulky = variable.size > _LARGE_ARRAY and variable.dtype.kind == "f"
+            if is_bulky and (group != "posterior" or name in derived):
+                is_shares = group == "expected" and variable.ndim > 3
+                variable.values = rounded(variable.values, _SHARE_BITS if is_shares else _BITS)
+    return tree
