@@ -89,7 +89,7 @@ def calibrate(folder: Path) -> list[Row]:
     designs = {
         "tanner": (bayescrab.load("tanner"), 200),
         "st-matthew-legal": (bayescrab.load("st-matthew-legal"), 200),
-        "three areas, three stages": (_shortened("southeast-tanner-simulated", 10), 100),
+        "four areas, with their own selectivity and molting": (_shortened("southeast-tanner-simulated", 10), 100),
         "four stages, five fleets": (_shortened("st-matthew", 14, four_stages), 100),
         "small size model": (small_size_model(), 100),
         "small size model, Dirichlet-multinomial": (

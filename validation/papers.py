@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import bayescrab
+from bayescrab.analyses import profile
 from validation.comparison import Row, near, within
 
 # Woodby (1994), Table 3: q and legal males in 1993.
@@ -43,12 +44,15 @@ def tanner() -> list[Row]:
         near("Tanner: retained, t", 87.0, 1000 * x["retained"], 0.5),
         near("Tanner: directed discards, t", 46.4, 1000 * x["directed_discard"], 0.2),
         near("Tanner: females, t", 166.6, 1000 * x["females"], 1.5),
+        near("Tanner: OFL of both sexes, t", 1612.1, 1000 * x["ofl_both_sexes"], 0.6 + 1.5),
     ]
 
 
 def woodby() -> list[Row]:
     summary = bayescrab.point("southeast-red-king")
     rows = [within("Woodby: legal males in 1993, all districts", 158641, summary["series"]["legal"]["1993"], 0.005)]
+    expanded = summary["quantities"]["expanded_biomass"]
+    rows.append(within("Woodby: legal biomass in 1993 with the unsurveyed districts, lb", 1261761, expanded, 0.005))
     for district, (q, legal) in WOODBY.items():
         area = summary["areas"][district]
         rows.append(within(f"Woodby, district {district}: q x 10,000", q * 1e4, area["quantities"]["q"] * 1e4, 0.015))
@@ -78,6 +82,31 @@ def zheng_1997() -> list[Row]:
             near(f"{name} worst gap, %", 0, gaps.max(), 20),
         ]
     return rows
+
+
+def zheng_1997_profiles() -> list[Row]:
+    """Its profiles are only drawn, so ours are set against the estimates and SDs of its Table 1.
+
+    Its recruits are free, and its errors have the SD that its log-likelihood of -12.93 implies.
+    """
+    as_theirs = {"priors.selectivity": 1.0, "priors.recruitment_sd": 10.0, "priors.recruitment_rho": 0.0}
+    as_theirs |= {"priors.survey_sd": float(np.sqrt(np.exp(12.93 / 17) / 34)), "priors.F_sd": 10.0}
+    free = {"dist": "uniform", "lower": 0.01, "upper": 3.0}
+    ways = {
+        "M, with q at 1": ("M", {"priors.q": 1.0}, 0.294, 0.051),
+        "q, with M at 0.3": ("q", {"priors.M": 0.3}, 1.04, 1.04 * 0.088),
+        "M, with q free": ("M", {"priors.q": free}, 0.184, 0.104),
+        "q, with M free": ("q", {"priors.M": free}, 1.23, 1.23 * 0.156),
+    }
+    rows = []
+    for way, (parameter, held, estimate, sd) in ways.items():
+        spec = bayescrab.load("st-matthew-legal", as_theirs | held)
+        grid = np.linspace(*{"M": (0.04, 0.48), "q": (0.7, 1.58)}[parameter], 12).tolist()
+        found = profile.assess(profile.compute(spec, parameter, grid, lambda *_: None))
+        low, high = found.interval(0.5)
+        rows.append(near(f"Zheng 1997, profile of {way}: peak", estimate, found.best(), round(sd, 3)))
+        rows.append(within(f"Zheng 1997, profile of {way}: SD", sd, (high - low) / 2, 0.25))
+    return [row.given("its error SD") for row in rows]
 
 
 def pribilof_islands() -> list[Row]:

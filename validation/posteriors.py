@@ -14,6 +14,7 @@ from validation.comparison import FITTED_PRIORS, Row, covered, near, within
 from validation.reference import REFERENCE, imported
 
 PUBLISHED = 0.25  # how near a posterior median must be to a published figure
+_ALLOWED = {"norton-sound-red-king": 0.1}  # its priors are the published estimates
 
 
 def converged(name: str, fit: Any) -> list[Row]:
@@ -26,10 +27,10 @@ def against_published(name: str, fit: Any) -> list[Row]:
     summary, rows = fit.summary(), []
     borrows = any(prior.from_fit for entry in fit.spec.parameters.values() for prior in entry.priors)
     for figure in fit.spec.settings.published:
-        if figure.quantity in ("b_msy", "mmb", "ofl", "legal"):
+        if figure.quantity in ("b_msy", "mmb", "ofl", "legal") or name == "norton-sound-red-king":
             x, what = look_up(fit.spec, summary, figure), f"{name}: {figure.quantity} {figure.year or ''}".strip()
             central = summary["advice"]["ofl"] if figure.quantity == "ofl" else x["median"]
-            rows.append(within(what, figure.value, central, PUBLISHED).given(FITTED_PRIORS * borrows))
+            rows.append(within(what, figure.value, central, _ALLOWED.get(name, PUBLISHED)).given(FITTED_PRIORS * borrows))
             if name == "st-matthew":
                 rows.append(covered(f"{what}, in its interval", figure.value, central, x["q025"], x["q975"]))
     return rows
@@ -61,6 +62,10 @@ def southeast_recovery(fit: Any) -> list[Row]:
     pairs |= {
         f"q x 10,000 in {r.area}": (r.value * 1e4, areas[r.area].quantities["q"] * 1e4)
         for r in truth.query("quantity == 'q'").itertuples()
+    }
+    pairs |= {
+        f"{r.quantity} in {r.area}": (r.value, areas[r.area].quantities[r.quantity])
+        for r in truth.query("quantity in ('selectivity', 'molting_probability')").itertuples()
     }
     series = [
         (r.value, areas[r.area].series["legal"][:, int(r.year) - fit.spec.years[0]])

@@ -69,7 +69,7 @@ def tanner(fitter: Fitter) -> Reasons:
             "b_msy",
             below("early surveys with an SD of 0.1: b_msy", *(x.estimates.central("b_msy") for x in (early, base))),
         ),
-        *_closes(change, as_safe, "mmb", "ofl", handed=handed),
+        *_closes(change, as_safe, "mmb", "ofl", "ofl_both_sexes", handed=handed),
         *_closes(change, as_safe, "f_ofl", "retained", "directed_discard", share=0.1, handed=handed),
         *_closes("groundfish bycatch at its printed mean, point estimate", rounded, "females", share=0.01),
     ]
@@ -190,6 +190,7 @@ STOCKS: dict[str, Callable[[Fitter], Reasons]] = {
     "southeast-red-king": southeast_red_king,
     "snow-crab": snow_crab,
 } | {name: tier_5(name) for name in ("adak-red-king", "aleutian-golden-king", "pribilof-golden-king")}
+STOCKS |= dict.fromkeys(("bristol-bay-red-king", "norton-sound-red-king"), lambda fitter: [])  # which claim no reason
 
 
 def of_stock(name: str, fitter: Fitter) -> list[Row]:

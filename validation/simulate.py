@@ -25,16 +25,26 @@ def autocorrelated(rng: np.random.Generator, count: int, sd: float, rho: float) 
 
 
 def southeast_tanner(rng: np.random.Generator) -> None:
-    """Three areas under equation 1 of Zheng et al. (2006), as corrected in docs/csa.md, and one stock of females."""
-    M, selectivity, handled, timing, years = 0.28, 0.65, 0.3 * 0.5, 0.6, range(1985, 2006)
+    """Four areas under equation 1 of Zheng et al. (2006), as corrected in docs/csa.md, and one stock of females.
+
+    The areas' selectivity and molting are those of four stocks in its Table 1, which span that table's range.
+    """
+    M, handled, timing, years = 0.28, 0.3 * 0.5, 0.6, range(1985, 2006)
     survey, catch = [], []
-    truth = [{"area": "", "quantity": "M", "value": M}, {"area": "", "quantity": "selectivity", "value": selectivity}]
-    for area, q, entering in (("A", 7e-5, 90_000), ("B", 2e-4, 25_000), ("C", 5e-5, 60_000)):
+    truth = [{"area": "", "quantity": "M", "value": M}]
+    for area, q, entering, selectivity, usual_molting in (
+        ("A", 7e-5, 90_000, 0.52, 0.93),
+        ("B", 2e-4, 25_000, 0.41, 0.66),
+        ("C", 5e-5, 60_000, 1.0, 0.32),
+        ("D", 6e-5, 50_000, 0.90, 0.85),
+    ):
         name = f"Simulated {area}"
         recruits = entering * np.exp(autocorrelated(rng, len(years), 0.6, 0.4))
-        molting = special.expit(1.4 + np.cumsum(rng.normal(0, 0.2, len(years))))
+        walk = np.cumsum(rng.normal(0, 0.2, len(years)))
+        molting = special.expit(special.logit(usual_molting) + walk - walk[:-1].mean())
         pre, recruit, post = entering * 1.2, entering * 0.6, entering * 0.5
-        truth.append({"area": name, "quantity": "q", "value": q})
+        known = {"q": q, "selectivity": selectivity, "molting_probability": usual_molting}
+        truth += [{"area": name, "quantity": quantity, "value": value} for quantity, value in known.items()]
         for t, year in enumerate(years):
             seen = q * np.array([pre * selectivity, recruit, post]) * rng.lognormal(0, 0.3, 3)
             survey.append({"year": year, "area": name, **dict(zip(["prerecruit", "recruit", "postrecruit"], seen))})

@@ -23,8 +23,17 @@ def bisect(too_high: Callable[[Array], Array], upper: Array, steps: int = 44) ->
 
 
 def status_series(rule: Reference) -> str:
-    """The series that Bmsy is a mean of, and so the only one that may be set against Bmsy or MSST."""
+    """The series that Bmsy is a mean of, and so the only one that may be set against MSST."""
     return "mmb" if rule.equation == "projected" else "biomass"
+
+
+def status_quantity(rule: Reference) -> str:
+    """The biomass that sets the coming year's status. Only the decayed equation takes it at another time than Bmsy."""
+    return "decayed_biomass" if rule.equation == "decayed" else status_series(rule)
+
+
+def tier4_f_msy(rule: Reference, M: Array) -> Array:
+    return rule.gamma * (M if rule.M is None else np.full_like(M, rule.M))
 
 
 def fishing_rate(status: Array, f_msy: Array, rule: Reference) -> Array:

@@ -6,12 +6,13 @@ import numpy as np
 
 from bayescrab.advice import components, control_rule, outlook, reference_points
 from bayescrab.advice import ofl as limits
-from bayescrab.advice.control_rule import Array, status_series
+from bayescrab.advice.control_rule import Array, status_quantity, status_series, tier4_f_msy
 from bayescrab.assessments.specification import Specification
 from bayescrab.population.stock import Outcome
 
 GROUPS = ("quantities", "components", "equations", "series", "outlook")
-MASSES = {"ofl", "mmb", "b_msy", "msst", "ghl", "biomass", "legal_biomass"}
+MASSES = {"ofl", "mmb", "b_msy", "msst", "ghl", "biomass", "legal_biomass", "decayed_biomass", "ofl_both_sexes"}
+MASSES |= {"expanded_biomass", "expanded_ghl"}
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def _reference_points(spec: Specification, outcome: Outcome) -> tuple[Array, Arr
     """Fmsy, and Bmsy as estimated."""
     rule = spec.settings.reference
     if spec.data.tier == 4:
-        return rule.gamma * outcome.quantities["M"], _mean_biomass(spec, outcome, status_series(rule))
+        return tier4_f_msy(rule, outcome.quantities["M"]), _mean_biomass(spec, outcome, status_series(rule))
     assert outcome.stock and outcome.recruits is not None
     recruits = outcome.recruits[:, [year - spec.years[1] for year in spec.data.reference_years]]
     f_msy, b_msy = reference_points.tier3(
@@ -65,7 +66,7 @@ def _by_equation(spec: Specification, outcome: Outcome, limit: limits.Limit) -> 
     assert stock
     if spec.data.tier == 3:
         b_msy = _mean_biomass(spec, outcome, "biomass")
-        limit = limits.overfishing_limit(stock, rule.gamma * M, b_msy, M, rule, "linear", outcome.allowance)
+        limit = limits.overfishing_limit(stock, tier4_f_msy(rule, M), b_msy, M, rule, "linear", outcome.allowance)
     return {
         name: np.where(limit.closed, limit.ofl, limits.catch_at(stock, name, limit.f_ofl, M))
         for name in limits.EQUATIONS
@@ -89,12 +90,15 @@ def _for_stock(spec: Specification, outcome: Outcome, region: Outcome) -> tuple[
 
     fished, f = limits.taking(stock, limit, rule.equation)
     biomass = {"mmb": fished.mmb(f), "biomass": stock.biomass()}
+    biomass |= {"decayed_biomass": stock.decayed_biomass()} if rule.equation == "decayed" else {}
     quantities = {"ofl": limit.ofl, **biomass, "b_msy": b_msy, "msst": b_msy / 2}
     # Taking an allowance can lower a status at level c, and a closed draw never rises out of that level.
-    status = np.minimum(biomass[status_series(rule)] / b_msy, np.where(limit.closed, rule.beta, np.inf))
+    status = np.minimum(biomass[status_quantity(rule)] / b_msy, np.where(limit.closed, rule.beta, np.inf))
     quantities |= {"status": status, "f_msy": f_msy, "f_ofl": limit.f_ofl} | outcome.quantities
     quantities |= {f"f_ofl_{fleet}": limit.f_ofl * share for fleet, share in outcome.directed_shares.items()}
     parts = components.of_ofl(outcome, fished, f, limit.ofl, limit.closed)
+    if np.any(parts.get("females", 0)):
+        quantities["ofl_both_sexes"] = limit.ofl + parts["females"]
     return Estimates(quantities, parts, series=_series(outcome)), limit
 
 
@@ -108,7 +112,8 @@ def advise(spec: Specification, outcome: Outcome, brief: bool = False) -> Estima
             outcome.quantities, outcome.components, series=_series(outcome), areas=areas, averages=averages
         )
     estimates, limit = _for_stock(spec, outcome, outcome)
-    estimates.areas.update({name: _for_stock(spec, area, outcome)[0] for name, area in outcome.areas.items()})
+    for name, area in outcome.areas.items():  # a stratum has no advice of its own
+        estimates.areas[name] = _for_stock(spec, area, outcome)[0] if area.stock else advise(spec, area)
     if not brief:
         estimates.equations.update(_by_equation(spec, outcome, limit))
         estimates.outlook["expected_bycatch"] = components.expected_bycatch(outcome)

@@ -14,6 +14,7 @@ EQUATIONS = {
     "linear": "F B, with B at the survey",
     "exploitation": "B (1 - exp(-F)), with B at the survey",
     "baranov": "B F / (F + M) (1 - exp(-F - M)), with B at the survey",
+    "decayed": "B (1 - exp(-F)), with B at the survey less natural mortality until mating; that B sets F",
 }
 
 
@@ -25,7 +26,7 @@ def f_for_catch(stock: Stock, catch: Array) -> Array:
 def survey_time_catch(equation: str, f: Array, biomass: Array, M: Array) -> Array:
     if equation == "linear":
         return f * biomass
-    if equation == "exploitation":
+    if equation in ("exploitation", "decayed"):
         return biomass * -np.expm1(-f)
     return biomass * f / (f + M) * -np.expm1(-(f + M))
 
@@ -50,7 +51,7 @@ def catch_at(stock: Stock, equation: str, f: Array, M: Array) -> Array:
     if equation == "projected":
         return stock.total_catch(f)
     return np.where(
-        f > 0, survey_time_catch(equation, f, stock.biomass() * stock.ofl_ratio, M), stock.total_catch(0 * f)
+        f > 0, survey_time_catch(equation, f, stock.ofl_biomass(equation == "decayed"), M), stock.total_catch(0 * f)
     )
 
 
@@ -63,7 +64,7 @@ def overfishing_limit(
         f_ofl = solve(lambda f: stock.mmb(f) / b_msy, f_msy, rule)
         status = stock.mmb(f_ofl) / b_msy
     else:
-        status = stock.biomass() / b_msy
+        status = (stock.decayed_biomass() if equation == "decayed" else stock.biomass()) / b_msy
         f_ofl = control_rule.fishing_rate(status, f_msy, rule)
     ofl, closed = catch_at(stock, equation, f_ofl, M), (status <= rule.beta) & (f_ofl == 0)
     return Limit(status, f_ofl, ofl if allowance is None else np.where(closed, allowance, ofl), closed)

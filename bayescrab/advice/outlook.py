@@ -43,10 +43,10 @@ def lowest_status(spec: Specification, outcome: Outcome, quantities: dict[str, A
         )
         return path.status.min(axis=1)
     # A random walk takes one more step, whatever is caught.
-    later = stock.times(np.exp(quantities["process_sd"] * rng.standard_normal(draws)))
+    later = stock.times(np.exp(outcome.step_sd * rng.standard_normal(draws)))
     limit = ofl.overfishing_limit(
         later, deciding.f_msy, deciding.b_msy, deciding.M, rule, rule.equation, deciding.allowance
     )
     fished, f = ofl.taking(later, limit, rule.equation)
     biomass = {"mmb": fished.mmb(f), "biomass": later.biomass()}[status_series(rule)]
-    return np.minimum(quantities["status"], biomass / deciding.b_msy)
+    return np.minimum(quantities[status_series(rule)], biomass) / deciding.b_msy

@@ -54,6 +54,8 @@ def _fishing(
     stock: Stock, strategy: Strategy, year: int, manager: Manager, error: Array, rebuilt: Array
 ) -> tuple[Stock, Array, Array | float]:
     """The stock with this year's bycatch, the directed F that the strategy asks for, and the most that it can have."""
+    if strategy.tier == 4:
+        manager = replace(manager, f_msy=control_rule.tier4_f_msy(manager.rule, manager.M))
     value, most = strategy.value_in(year), np.maximum(MOST_TAKEN, manager.f_msy)
     match strategy.kind:
         case "none":
@@ -94,11 +96,22 @@ def simulate(
     return Paths(*(np.column_stack(column) for column in zip(*rows)))
 
 
-def statistics(paths: Paths) -> dict[str, float | None]:
-    """The performance statistics of Siddeek et al. (2010). A time to rebuild is None if beyond the projection."""
+def statistics(paths: Paths, beta: float = 0.25) -> dict[str, float | None]:
+    """The performance statistics of Siddeek et al. (2010). A time to rebuild is None if beyond the projection.
+
+    A `share_` is over all years and draws. The rest are medians and quartiles over draws. `below_beta` is their
+    closed fishery: the share of years in which true status is at or below beta, whatever the manager saw.
+    """
     reached = paths.status >= 1
     waits = np.where(reached.any(axis=1), reached.argmax(axis=1) + 1.0, np.inf)
     low, median, high = np.quantile(waits, [0.25, 0.5, 0.75], method="inverted_cdf")
+    by_draw = {
+        "final_status": paths.status[:, -1],
+        "yield_1_10": paths.retained[:, :10].mean(axis=1),
+        "yield_11_20": paths.retained[:, 10:20].mean(axis=1) if paths.f.shape[1] > 10 else np.full(1, np.nan),
+        "overfished": np.mean(paths.status < 0.5, axis=1),
+        "below_beta": np.mean(paths.status <= beta, axis=1),
+    }
     found = {
         "years_to_rebuild": median,
         "years_q25": low,
@@ -106,9 +119,8 @@ def statistics(paths: Paths) -> dict[str, float | None]:
         "p_rebuilt": reached.any(axis=1).mean(),
         "share_overfished": np.mean(paths.status < 0.5),
         "share_closed": paths.closed.mean(),
-        "final_status": np.median(paths.status[:, -1]),
-        "yield_1_10": np.median(paths.retained[:, :10].mean(axis=1)),
-        "yield_11_20": np.median(paths.retained[:, 10:20].mean(axis=1)) if paths.f.shape[1] > 10 else np.nan,
+        **{name: np.median(values) for name, values in by_draw.items()},
         "share_capped": paths.capped.any(axis=1).mean(),
+        **{f"{name}_q{q}": np.percentile(values, q) for name, values in by_draw.items() for q in (25, 75)},
     }
     return {name: float(value) if np.isfinite(value) else None for name, value in found.items()}

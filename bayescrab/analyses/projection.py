@@ -81,10 +81,10 @@ def world(spec: Specification, outcome: Outcome, quantities: dict[str, np.ndarra
     return World(_infect(spec, stock, case.disease, disease_rng), history, manager, future, errors, years)
 
 
-def _digest(path: projection.Paths, knows_retained: bool) -> dict[str, Any]:
+def _digest(path: projection.Paths, beta: float, knows_retained: bool) -> dict[str, Any]:
     names = ["mmb", "biomass", "status", "catch", *["retained"] * knows_retained, "f"]
     return {
-        "statistics": projection.statistics(path),
+        "statistics": projection.statistics(path, beta),
         "fans": {name: np.quantile(getattr(path, name), FAN, axis=0).tolist() for name in names},
         "rebuilt_by": np.maximum.accumulate(path.status >= 1, axis=1).mean(axis=0).tolist(),
     }
@@ -102,7 +102,7 @@ def _later_periods(spec: Specification, years: list[int]) -> list[Case]:
 def project(
     spec: Specification, outcome: Outcome, quantities: dict[str, np.ndarray], seed: int, progress: bool
 ) -> dict[str, Any]:
-    settings, runs = spec.settings.projection, []
+    settings, beta, runs = spec.settings.projection, spec.settings.reference.beta, []
     cases, strategies = settings.cases or {"base": Case()}, settings.strategies or DEFAULT_STRATEGIES
     with progress_bar(progress) as update:
         update("Projecting", 0)
@@ -114,7 +114,7 @@ def project(
                 "rho": float(np.median(here.future.rho)),
             }
             for name, strategy in strategies.items():
-                path = _digest(here.under(strategy), knows_retained=outcome.has_fleets or outcome.split is not None)
+                path = _digest(here.under(strategy), beta, knows_retained=outcome.has_fleets or outcome.split is not None)
                 runs.append({"case": case_name, "strategy": name} | path | assumed)
                 update("Projecting", len(runs) / (len(cases) * len(strategies)))
     name, strategy = next(iter(strategies.items()))
@@ -123,7 +123,7 @@ def project(
         {
             "recruitment_years": format_years(other.recruitment_years),
             "strategy": name,
-            "statistics": projection.statistics(other.under(strategy)),
+            "statistics": projection.statistics(other.under(strategy), beta),
         }
         for other in others
     ]

@@ -55,10 +55,9 @@ def catch_rows(observation: Observation, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(sd=log_sd(cv), weight=weight, limit=0.0)
 
 
-def reject_zero_cv(table: Table, value: pd.Series) -> None:
-    table.reject(
-        (table.column("cv") == 0) & (value > 0), "a CV of 0 claims a survey without error. Give its CV, or NA."
-    )
+def reject_zero_cv(table: Table, value: pd.Series, cv: pd.Series | None = None) -> None:
+    is_exact = (table.column("cv") if cv is None else cv) == 0
+    table.reject(is_exact & (value > 0), "a CV of 0 claims a survey without error. Give its CV, or NA.")
 
 
 def reject_gaps(table: Table, present: pd.Series, years: list[int], what: str = "catch", remedy: str = "") -> None:

@@ -9,7 +9,10 @@ import pandas as pd
 from bayescrab.inputs.errors import InputError, check_limit
 from bayescrab.inputs.settings import Settings
 from bayescrab.inputs.tables import Table
-from bayescrab.inputs.years import format_years, parse_years
+from bayescrab.inputs.years import crab_year, format_years, parse_years
+
+
+MODE = "the posterior mode with every variance parameter at its prior's centre: a penalised likelihood"
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Data[S: Settings]:
     reference_years: list[int]  # whose biomass (Tier 4), recruitment (Tier 3) or catch (Tier 5) sets the reference
     observations: Mapping[str, pd.DataFrame]  # by kind, a row for each datum: series, fleet, year, and so on
     point_method: str  # what the classical estimate is
+    point_is_mode: bool = False  # though the kind has a classical estimate, it does not suit these data
     tier: int = 4
     gives_advice: bool = True
     default_currency: str = "MMB"
@@ -80,6 +84,12 @@ def reference_years[S: Settings](inputs: Inputs[S], years: list[int], tier: int)
     reference = inputs.settings.reference
     available = years[1:] if tier == 3 else years[:-1] if reference.equation == "projected" else years
     default = format_years(available[:-1] if tier == 3 else available)  # the last recruits are barely seen
+    if tier == 4 and years[-1] in set(parse_years(reference.years or "")) - set(available) and not inputs.is_peel:
+        inputs.fail(
+            f"reference.years has {years[-1]}, but the projected equation averages biomass at mating, and "
+            f"{crab_year(years[-1])} is not complete: it is the year that the advice is for. End the years at "
+            f"{years[-2]}, set dynamics.last_year for advice for a later year, or choose another reference.equation."
+        )
     return inputs.years_among("reference.years", reference.years or default, available)
 
 

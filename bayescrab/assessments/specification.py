@@ -1,6 +1,6 @@
 """A validated assessment: its settings, its data and its priors, as one frozen value."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from bayescrab.inputs.documents import validate
 from bayescrab.inputs.errors import InputError, suggest
 from bayescrab.inputs.settings import Settings
 from bayescrab.inputs.tables import Table
-from bayescrab.inputs.years import format_years
+from bayescrab.inputs.years import crab_year, format_years
 from bayescrab.population.stock import Outcome
 
 if TYPE_CHECKING:
@@ -81,6 +81,14 @@ class Specification:
     @property
     def currency(self) -> str:
         return self.settings.reference.currency or self.data.default_currency
+
+    @property
+    def classical(self) -> Callable[[Any, Priors], Outcome] | None:
+        """What gives the point estimate, unless that is the posterior mode."""
+        return None if self.data.point_is_mode else self.kind.point
+
+    def year_label(self, year: int) -> str:
+        return str(year) if self.settings.dynamics.calendar_year else crab_year(year)
 
     def __repr__(self) -> str:
         return f"<{self.kind.title}: {self.settings.stock}, {format_years(self.years)}>"

@@ -21,6 +21,7 @@ class Column:
     choices: dict[str, str] = field(default_factory=dict)  # a text column's values, each with its other spellings
     most: float | None = None
     signed: bool = False
+    of: str = ""  # for a CV: the column that it belongs to, if not the first that is required
     empty: float | None = None  # the number that an empty cell stands for, where it is to be told from NA
 
 

@@ -27,7 +27,7 @@ type Year = Annotated[int, Field(ge=FIRST, le=LAST)]
 type Share = Annotated[float, Field(ge=0, le=1)]
 type Amount = Annotated[float, Field(ge=0)]
 type Positive = Annotated[float, Field(gt=0)]
-type Equation = Literal["projected", "linear", "exploitation", "baranov"]
+type Equation = Literal["projected", "linear", "exploitation", "baranov", "decayed"]
 
 
 class Section(BaseModel):
@@ -68,6 +68,7 @@ class Dynamics(Section):
     last_year: Year | None = key(None, "The crab year that advice is for. Left out, the last in the survey tables.")
     fishery_time: Share = key(0.625, "Years from the survey to the middle of the fishery.")
     mating_time: Share = key(0.625, "Years from the survey to mating. A later fishery moves mating to just after it.")
+    calendar_year: bool = key(False, "True for a stock managed by calendar year, whose years read 2025, not 2025/26.")
 
 
 class Reference(Section):
@@ -81,6 +82,7 @@ class Reference(Section):
     alpha: float = key(0.1, "Status at which the control rule's slope would reach zero.", ge=0, lt=1)
     beta: float = key(0.25, "Status at or below which the directed fishery closes.", ge=0, lt=1)
     gamma: Positive = key(1.0, "Fmsy as a multiple of M, in Tier 4.")
+    M: Positive | None = key(None, "An adopted M for that, to use instead of the estimate.", le=5)
     spr: float = key(0.35, "The share of unfished MMB per recruit that Fmsy leaves, in Tier 3.", gt=0, lt=1)
     most_f: Positive = key(100.0, "Tier 3's Fmsy, where no lower F brings MMB per recruit down that far.")
     p_star: float = key(0.49, "The maximum ABC is this quantile of the OFL.", gt=0, le=0.5)
@@ -183,6 +185,7 @@ class Strategy(Section):
         "and its last goes on.",
     )
     once_rebuilt: Amount | None = key(None, "The multiple of the rule to switch to once the stock has reached Bmsy.")
+    tier: Literal[4] | None = key(None, "4 gives a Tier 3 stock the Tier 4 Fmsy, gamma M. Its Bmsy stays as it is.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -174,6 +174,19 @@ class Free(Curve):
         return p["by_size"]
 
 
+class SkippingBySize(Curve):
+    """The chance of skipping a molt, from a chance of molting for each bin."""
+
+    name = "by-size"
+
+    def parameters(self, use: Use) -> dict[str, Parameter]:
+        meaning = use.what.replace("skipping a molt", "chance of molting")
+        return {"probability": parameter(meaning, _ANY_SHARE, PROPORTION, "bin", bin_labels(use.edges))}
+
+    def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":
+        return 1 - p["probability"]
+
+
 class Flat(Curve):
     name = "flat"
 

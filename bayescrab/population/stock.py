@@ -34,6 +34,7 @@ class Stock:
     landed_weight: Array | None = None  # as `weight`, where landed crab weigh something else
     surveyed: Array | None = None  # draw, group, size: the main survey's q times selectivity
     ofl_ratio: float = 1.0  # the biomass that the OFL is taken from, over the currency
+    ofl_share: Array | None = None  # or by draw, group and size, the share of all crab that it is taken from
     calendar: Calendar = ONE_PULSE
     recruits: Array | None = None  # draw, group: the coming year's, which count only if they enter before its end
     # Shaped as `retained`: the rates at which crab are caught and live, per unit of directed F and as bycatch. If they
@@ -87,6 +88,16 @@ class Stock:
     def biomass(self) -> Array:
         """The currency at the start of the year."""
         return (self.numbers * self.currency).sum(axis=(1, 2, 3))
+
+    def ofl_biomass(self, decayed: bool = False) -> Array:
+        """What a survey-time equation takes the OFL from. If `decayed`, natural mortality acts on it until mating."""
+        weight = self.currency * self.ofl_ratio if self.ofl_share is None else self.weight * self.ofl_share[:, :, None]
+        alive = np.exp(-self.M * self.elapsed[self.calendar.mating, :, None, None]) if decayed else 1.0
+        return (self.numbers * alive * weight).sum(axis=(1, 2, 3))
+
+    def decayed_biomass(self) -> Array:
+        """The currency at mating, after natural mortality alone."""
+        return self._mating_if_unfished.sum(axis=(1, 2, 3))
 
     @cached_property
     def _mating_if_unfished(self) -> Array:
@@ -163,6 +174,7 @@ class Outcome:
     allowance: float | None = None  # the OFL at level c, where a rebuilding plan gives one
     has_fleets: bool = True  # false where the stock's `retained` stands for all dead catch
     split: CatchSplit | None = None  # how that dead catch divides, if that is known
+    step_sd: Array | None = None  # of a random walk: the SD of next year's change in log biomass
     legal_share: float | None = None  # or the share of it that is legal males
     directed_shares: dict[str, Array] = field(default_factory=dict)  # of directed F, where several fleets have it
     per_recruit_stock: Stock | None = None  # for Tier 3's reference points, if other fleets fish in those

@@ -7,9 +7,8 @@ import platform
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -28,7 +27,7 @@ from bayescrab.inference import convergence
 from bayescrab.inference.engine import Engine, Evaluation
 from bayescrab.inference.sample import sample
 from bayescrab.inputs.errors import InputError
-from bayescrab.runs import approach, datatree, extension, one_step, point, resolved, rounding
+from bayescrab.runs import approach, datatree, extension, one_step, point, resolved, rivals, rounding
 from bayescrab.runs.engines import engine_for
 from bayescrab.runs.optima import figures, inside_bounds
 from bayescrab.runs.run import Run
@@ -88,7 +87,7 @@ def _advised(spec: Specification, engine: Engine, points: np.ndarray, brief: boo
 
 def _point(spec: Specification, engine: Engine, mode: np.ndarray) -> dict[str, Any]:
     try:
-        found = point.estimate(spec) if spec.kind.point else point.at_mode(spec, engine, mode)
+        found = point.estimate(spec) if spec.classical else point.at_mode(spec, engine, mode)
         return summary.summarise(spec, found.estimates, plain=True)
     except InputError as error:  # the posterior stands without it
         return {"failed": str(error).removeprefix(f"{spec.origin}: ")}
@@ -122,13 +121,20 @@ def fit(
 
     `origins` are values by element at which to start the searches for a mode.
     """
-    started, has_bridge = time.perf_counter(), spec.data.from_starts and not brief
-    with meanwhile(approach.bridge, spec) if has_bridge else nullcontext() as bridge:
-        run = _sampled(spec, model, update, brief, stop, origins)
-        if bridge:
+    started, sampled = time.perf_counter(), partial(_sampled, spec, model, update, brief, stop, origins)
+    if spec.data.from_starts and not brief:
+        with meanwhile(approach.bridge, spec) as bridge:
+            run = sampled()
             update("Finding the mode after each departure, and under each scenario", None)
             steps, run.record["point"] = bridge()
             run.record["approach"] |= steps
+    elif spec.settings.scenarios and spec.observations and model is None and not brief:
+        with meanwhile(rivals.modes, spec) as modes:
+            run = sampled()
+            update("Finding the mode under each scenario", None)
+            run.record["rivals"] = modes()
+    else:
+        run = sampled()
     run.record["timing"]["total_s"] = time.perf_counter() - started
     return run
 

@@ -38,11 +38,11 @@ class Optimum:
 
 
 class Optimiser:
-    def __init__(self, spec: Specification) -> None:
+    def __init__(self, spec: Specification, scored: bool = False) -> None:
         with graph_work():
             model = spec.model()
         model.rvs_to_transforms.update({rv: for_a_search(model.rvs_to_transforms[rv]) for rv in model.free_RVs})
-        self.spec, self.search = spec, Search(engine_for(spec, model, scored=False), spec.parameters.centres())
+        self.spec, self.search = spec, Search(engine_for(spec, model, scored=scored), spec.parameters.centres())
         self._phases = self.search.phases(values.stated(spec.tables, "phase"))
 
     def _found(self, peak: Peak | None) -> Peak:

@@ -45,8 +45,8 @@ def at_mode(spec: Specification, engine: "Engine", mode: "np.ndarray") -> Point:
 
 def estimate(spec: Specification) -> Point:
     spec = before_departures(spec)
-    if spec.kind.point:
-        return Point(spec, advise(spec, spec.kind.point(spec.data, spec.parameters)))
+    if spec.classical:
+        return Point(spec, advise(spec, spec.classical(spec.data, spec.parameters)))
     from bayescrab.runs.engines import engine_for  # only these need PyMC
     from bayescrab.runs.optima import Optimiser
 

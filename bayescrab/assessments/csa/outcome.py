@@ -10,6 +10,9 @@ from bayescrab.assessments.structured import outcome as structured
 from bayescrab.population.stock import Outcome
 
 
+_BY_AREA = {"selectivity": "area_selectivities", "molting_probability": "area_molting_probabilities"}
+
+
 def outcome(data: CsaData, draws: Draws) -> Outcome:
     layout, reference = data.layout, data.settings.reference
     numbers, stock = draws["stage_numbers"], structured.stock(data, draws)
@@ -26,6 +29,8 @@ def outcome(data: CsaData, draws: Draws) -> Outcome:
     def part(areas: list[int]) -> Outcome:
         own = [name for name in ("q", "s") if name in draws and len(areas) == 1]
         quantities = {"M": draws["M"]} | {name: draws[name].reshape(len(numbers), -1)[:, areas[0]] for name in own}
+        for name, variable in _BY_AREA.items():
+            quantities |= {name: draws[variable][:, areas[0]]} if variable in draws and len(areas) == 1 else {}
         if not data.gives_advice:
             return Outcome(
                 quantities, {"abundance": numbers[:, :, areas].sum(axis=(2, 3))}, None, draws["recruits"][:, :, areas]
@@ -36,6 +41,9 @@ def outcome(data: CsaData, draws: Draws) -> Outcome:
         if reference.harvest_rate is not None:
             basis = "legal_biomass" if reference.harvest_basis == "legal" and data.knows_maturity else "biomass"
             quantities = {"ghl": reference.harvest_rate * series[basis][:, -1]} | quantities
+        if reference.unsurveyed is not None and len(areas) == len(layout.groups):
+            surveyed = {"biomass": series["biomass"][:, -1]} | {"ghl": quantities[n] for n in quantities if n == "ghl"}
+            quantities |= {f"expanded_{name}": x * (1 + reference.unsurveyed) for name, x in surveyed.items()}
         return Outcome(quantities, series, stock.select(areas), draws["recruits"][:, :, areas])
 
     by_area = {name: part([i]) for i, name in enumerate(layout.groups)} if len(layout.groups) > 1 else {}

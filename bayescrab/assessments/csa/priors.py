@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayescrab.assessments import common_priors
+from bayescrab.assessments import blocks, common_priors
 from bayescrab.assessments.csa.data import CsaData
 from bayescrab.assessments.priors import Defaults, Priors
 from bayescrab.assessments.reading import Remarks
@@ -21,6 +21,7 @@ from bayescrab.inputs.priors import (
     parameter,
     spread,
     variance,
+    yearly,
 )
 
 
@@ -86,10 +87,38 @@ def _growth(data: CsaData) -> dict[str, Parameter]:
     return declared
 
 
+def _mortality(data: CsaData) -> dict[str, Parameter]:
+    """A stage has an M of its own only if that is given a prior."""
+    entry, stated = common_priors.natural_mortality(0.3), data.settings.priors
+    if len(stated.get("M", ())) > 1:
+        data.inputs.fail(
+            "priors.M is one M for all stages, and sets Fmsy. For a stage with its own, add a prior such as "
+            f"priors.M_{data.layout.bins[0]}."
+        )
+    by_stage = [stage for stage in data.layout.bins if f"M_{stage}" in stated]
+    declared = yearly({"M": entry} | {f"M_{s}": replace(entry, meaning=f"{entry.meaning}, of {s}s") for s in by_stage})
+    if data.settings.dynamics.yearly_survival:
+        declared["M_sd"] = variance("SD of log M among years", lognormal(0.4, 0.5))
+    return declared
+
+
+def _pooling(data: CsaData) -> dict[str, Parameter]:
+    """Zheng et al. (2006) found SDs among areas of about 0.35 in log selectivity, and 1.2 in the logit of molting."""
+    wanted, declared = data.settings.dynamics.by_area, {}
+    for name, pooled in (("error_pooling", "survey_sd"), ("recruitment_pooling", "recruitment_sd")):
+        declared[name] = or_zero(variance(f"SD among areas of log {pooled}", lognormal(0.15, 0.5)))
+    if "molting" in wanted and not data.molts.any():
+        data.inputs.fail("dynamics.by_area has molting, but no stage of this model skips a molt. Remove it.")
+    for name, what, median in (("selectivity", "log selectivity", 0.3), ("molting", "the logit of molting", 1.0)):
+        if name in wanted:
+            declared[f"{name}_pooling"] = or_zero(variance(f"SD among areas of {what}", lognormal(median, 0.4)))
+    return declared
+
+
 def defaults(data: CsaData) -> Defaults:
     catches, areas = data.fishing.catches, data.layout.groups
     has_discards = (catches["type"][catches["fleet"] == data.layout.fleets.directed] != "retained").any()
-    declared = {"M": common_priors.natural_mortality(0.3)} | _gear(data, has_discards) | _growth(data)
+    declared = _mortality(data) | _gear(data, has_discards) | _growth(data)
     declared |= common_priors.recruitment() | structured.typical_fishing(data, directed_f=0.4)
     declared |= structured.shared(data, directed_handling=0.2 if has_discards else 0.0)
     declared["initial_sd"] = variance("SD of log first-year numbers about equilibrium", fixed(1.5))
@@ -98,9 +127,13 @@ def defaults(data: CsaData) -> Defaults:
         declared["recruitment_level"] = replace(
             level, priors=level.priors * len(areas), dim="area", labels=tuple(areas)
         )
-        for name, pooled in (("error_pooling", "survey_sd"), ("recruitment_pooling", "recruitment_sd")):
-            declared[name] = or_zero(variance(f"SD among areas of log {pooled}", lognormal(0.15, 0.5)))
-    return Defaults(declared, unused=("molting_sd", "error_pooling", "recruitment_pooling", "survey_sd"))
+        declared |= _pooling(data)
+    elif data.settings.dynamics.by_area:
+        data.inputs.fail("dynamics.by_area needs several areas. Remove it.")
+    if data.settings.observation.year_effect:
+        declared["q_sd"] = variance("SD of log q among years", lognormal(0.25, 0.5))
+    unused = ("molting_sd", "error_pooling", "recruitment_pooling", "survey_sd", "M_sd", "q_sd")
+    return Defaults(blocks.extend(data.inputs, declared, {}, data.changes), unused)
 
 
 def review(data: CsaData, priors: Priors, remarks: Remarks) -> None:

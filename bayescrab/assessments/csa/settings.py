@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from bayescrab.assessments.blocks import BlocksSetting
 from bayescrab.assessments.structured import settings as structured
 from bayescrab.inputs.columns import AREA, CV, FLEET, YEAR, Column, Schema
 from bayescrab.inputs.errors import LIMITS
@@ -38,6 +39,10 @@ class Dynamics(structured.Dynamics):
     growth: list[list[Share]] | None = key(None, "Where molting crab of each stage go. Left out, the papers' matrix.")
     growth_sample_size: Positive = key(100.0, "Weight of the Dirichlet prior on each row of `growth`, in crab.")
     spreadsheet: bool = key(False, "ADF&G's three-stage model: a free share `s` of prerecruits become recruits.")
+    by_area: list[Literal["selectivity", "molting"]] = key(
+        [], "What each area has its own of, drawn towards a shared value. Selectivity is the first survey's."
+    )
+    yearly_survival: bool = key(False, "Let M vary from year to year, alike in all areas and stages.")
     die_offs: list[structured.DieOff] = key([], "Years of extra mortality.")
 
     @model_validator(mode="after")
@@ -59,11 +64,13 @@ class Dynamics(structured.Dynamics):
 
 class Observation(structured.Observation):
     misclassified: Share = key(0.0, "Share of the surveys' recruits to count as postrecruits.")
+    year_effect: bool = key(False, "Let the first survey's q vary from year to year, alike in all areas and stages.")
 
 
 class Reference(structured.Reference):
     harvest_rate: Share | None = key(None, "The State's harvest rate, for a guideline harvest level.")
     harvest_basis: Literal["legal", "mature"] = key("legal", "The survey-time biomass that this rate applies to.")
+    unsurveyed: Amount | None = key(None, "Biomass outside the surveyed areas, over that inside, for an expanded total.")
 
 
 class Point(Section):
@@ -85,6 +92,7 @@ class Settings(structured.Settings):
         {}, "By name. Left out, one `survey`, and one `fishery` if there is catch."
     )
     observation: Observation = key(Observation(), "How data are fitted.")
+    blocks: dict[str, BlocksSetting] = key({}, "By parameter, such as `M`, years in which it has other values.")
     reference: Reference = key(Reference(), "Reference points and the control rule.")
     point: Point = key(Point(), "The classical estimate.")
 
@@ -100,7 +108,9 @@ def schemas(settings: Settings) -> dict[str, Schema]:
         Column("interpolated", "flag"),
         Column("date", "date", "surveydate surveymiddate"),
         Column("interval", most=5),
+        Column("timing", most=1),
         Column("fit_weight"),
+        *(Column(f"{stage}_cv", "cv", of=stage) for stage in stages),
     )
     weights = [Column(f"{stage}_weight", "mass", stage.replace(" ", "")) for stage in (*stages, "legal")]
     return {

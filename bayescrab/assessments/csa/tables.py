@@ -23,7 +23,11 @@ def stage_rows(inputs: Inputs[Settings], layout: Stages, remarks: Remarks) -> pd
     shared = identify(layout, "index", table, layout.fleets.main_survey)
     shared = shared.assign(season=0, during=False, delay=0.0, is_early=True)
     table.reject(~shared["is_survey"], "this fleet is not a survey. Put a fishery's CPUE in data.index.")
-    observations.reject_zero_cv(table, table.rows[layout.bins].sum(axis=1))
+    cvs = [table.column(f"{stage}_cv", table.column("cv")) for stage in layout.bins]
+    for stage, cv in zip(layout.bins, cvs):
+        observations.reject_zero_cv(table, table.rows[stage], cv)
+    if "timing" in table.rows and {"date", "interval"} & set(table.rows):
+        inputs.fail(f"{table.name} has timing as well as date or interval. Keep timing, or the others.")
     values = reclassify(inputs.settings.observation.misclassified, table.rows[layout.bins].to_numpy())
     interpolated = table.column("interpolated", False).astype(bool)
     if interpolated.any():
@@ -38,13 +42,44 @@ def stage_rows(inputs: Inputs[Settings], layout: Stages, remarks: Remarks) -> pd
             value=np.where(interpolated | (fit_weight == 0), np.nan, values[:, i]),
             mask=[tuple(np.eye(len(layout.bins))[i])] * len(shared),
             sizes=stage,
+            cv=cvs[i],
         )
         for i, stage in enumerate(layout.bins)
     ]
     rows = pd.concat(
-        [f.assign(cv=table.column("cv"), units="numbers", block="", fit_weight=fit_weight) for f in frames]
+        [f.assign(units="numbers", block="", fit_weight=fit_weight, time=table.column("timing", 0.0)) for f in frames]
     )
     return rows.sort_values("groups", kind="stable")
+
+
+def ends_after_fishery(inputs: Inputs[Settings], year: int) -> bool:
+    """Whether that year's survey follows its fishery, so that the advice is for the next."""
+    if (survey := inputs.tables.get("survey")) is None or "timing" not in survey.rows:
+        return False
+    dynamics, catch = inputs.settings.dynamics, inputs.tables.get("catch")
+    stated = catch.column("timing").dropna() if catch and "fishery_time" not in dynamics.model_fields_set else ()
+    fishery = stated.iloc[-1] if len(stated) else dynamics.fishery_time
+    return bool((survey.rows["timing"][survey.rows["year"] == year] > fishery).any())
+
+
+def in_seasons(rows: pd.DataFrame, layout: Stages, fishery: np.ndarray, mating: float, remarks: Remarks) -> pd.DataFrame:
+    """Index rows with a `time` of year, each placed in its season: before the fishery, before mating, or after."""
+    if "time" not in rows or not (is_timed := rows["time"] > 0).any():
+        return rows
+    time, year = rows["time"].to_numpy(), np.minimum(rows["year"].to_numpy() - layout.years[0], len(layout.years) - 2)
+    fished = fishery[year, [groups[0] for groups in rows["groups"]]]
+    mated = np.maximum(fished, mating)
+    before = [time <= fished, time <= mated]
+    start, end = np.select(before, [0, fished], mated), np.select(before, [fished, mated], 1)
+    placed = rows.assign(season=np.select(before, [0, 2], 3), delay=(time - start) / np.maximum(end - start, 1e-12))
+    rows = placed.assign(is_early=placed["season"] == 0).where(is_timed, rows)
+    remarks.notes.append(
+        "The survey sees the stock at its timing, which like the fishery's counts from the start of the model's year. "
+        'Numbers and biomass "at the survey" are at that start.'
+    )
+    if (is_beyond := is_timed & (rows["season"] > 0) & (rows["year"] == layout.years[-1])).any():
+        remarks.notes.append(f"The survey of {layout.years[-1]} follows the fishery that is advised on: not fitted.")
+    return rows[~is_beyond].reset_index(drop=True)
 
 
 def weights(

@@ -75,13 +75,22 @@ def _deviations(data: SizeData, priors: Priors, p: Yearly) -> tuple[TensorVariab
     return 2 * of_a_sex * pt.sigmoid(logit[:, None] * np.array([1, -1])), usual * np.ones(2)
 
 
+def _by_year(data: SizeData, p: Yearly) -> tuple[TensorVariable, TensorVariable]:
+    """Each year's recruits have a prior of their own."""
+    by_sex = pt.exp(p["log_recruits"])[:, None]
+    if "male_share" in p:
+        male = _each_year(data, p, "male_share")
+        by_sex = 2 * by_sex * pt.stack([male, 1 - male], axis=1)
+    return by_sex, by_sex.mean(axis=0)
+
+
 def recruits(
     data: SizeData, priors: Priors, p: Yearly, base: Callable[[], Baseline]
 ) -> tuple[TensorVariable, TensorVariable]:
     """By year and sex, and then by sex in a typical year."""
     if data.settings.recruitment.form == "deviations":
         return _deviations(data, priors, p)
-    return _autoregressive(data, p, base())
+    return _by_year(data, p) if data.settings.recruitment.form == "by-year" else _autoregressive(data, p, base())
 
 
 def _near_equilibrium(p: Yearly, base: Baseline) -> FirstYear:

@@ -9,7 +9,7 @@ import numpy as np
 from bayescrab.assessments.size import given, tables
 from bayescrab.assessments.size.data import SizeData
 from bayescrab.inputs.priors import Parameter
-from bayescrab.population.curves import SELECTIVITY, Curve, Logistic, Use
+from bayescrab.population.curves import SELECTIVITY, Curve, Logistic, SkippingBySize, Use
 from bayescrab.population.maths import Array
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ class NamedCurve:
     use: Use
     prefix: str = ""
     suffix: str = ""
-    is_scaled: bool = False
+    scaled_at: int | None = None  # the position of the bin in which it is 1
 
     def parameters(self) -> dict[str, Parameter]:
         return {self.prefix + own + self.suffix: entry for own, entry in self.curve.parameters(self.use).items()}
@@ -39,13 +39,14 @@ class NamedCurve:
 
     def at(self, p: Mapping[str, Any]) -> "TensorVariable | Array":
         values = self.unscaled(p)
-        return values / values[-1] if self.is_scaled else values
+        return values if self.scaled_at is None else values / values[self.scaled_at]
 
 
 def skipping(data: SizeData, group: int) -> NamedCurve:
     form = data.settings.biology.of(group).molting or ("always" if data.settings.dynamics.terminal_molt else "logistic")
     use = Use(f"skipping a molt, {data.layout.groups[group]}s", data.layout.edges, 0.7)
-    return NamedCurve(SELECTIVITY["none" if form == "always" else form], use, "molt_", data.layout.suffix(group))
+    curve = SkippingBySize() if form == "by-size" else SELECTIVITY["none" if form == "always" else form]
+    return NamedCurve(curve, use, "molt_", data.layout.suffix(group))
 
 
 def maturing(data: SizeData, group: int) -> NamedCurve:
@@ -82,7 +83,10 @@ def of_fleet(data: SizeData, kind: Kind, fleet: str, group: int) -> NamedCurve |
     position = 0.15 if fleet in layout.fleets.surveys else 0.7 if sex == "male" else 0.45
     by_bin = tables.selectivity_priors(data.inputs, layout, fleet, sex) if curve.sets_height else None
     use = Use(f"selection by {fleet}, {sex}s", layout.edges, position, by_bin, free_bins)
-    return NamedCurve(curve, use, "", f"_{fleet}{layout.suffix(group)}", stated.scaled and form != "none")
+    if (last := stated.scaled_at or len(layout.bins)) > len(layout.bins):
+        data.inputs.fail(f"fleets.{fleet}.scaled_at is {last}, but there are {len(layout.bins)} bins.")
+    is_scaled = stated.scaled and form != "none"
+    return NamedCurve(curve, use, "", f"_{fleet}{layout.suffix(group)}", last - 1 if is_scaled else None)
 
 
 def owned(data: SizeData) -> dict[tuple[Kind, str, int], NamedCurve | list[Array]]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescrab.assessments.reading import Inputs, Remarks, reference_years
+from bayescrab.assessments.reading import MODE, Inputs, Remarks, reference_years
 from bayescrab.assessments.size import given, tables, tags
 from bayescrab.assessments.size.layout import Sizes, share_between
 from bayescrab.assessments.size.settings import Settings, bin_columns
@@ -16,7 +16,6 @@ from bayescrab.inputs.years import format_years, parse_years
 from bayescrab.population.blocks import Changes
 from bayescrab.population.maths import midpoints
 
-_MODE = "the posterior mode with every variance parameter at its prior's centre: a penalised likelihood"
 _FROM_STARTS = "the peak of the likelihood with its priors and penalties, found from the stated starts"
 
 
@@ -126,7 +125,7 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> SizeData:
         years=layout.years,
         reference_years=reference_years(inputs, layout.years, settings.reference.tier),
         observations=observed,
-        point_method=_FROM_STARTS if settings.point.from_starts else _MODE,
+        point_method=_FROM_STARTS if settings.point.from_starts else MODE,
         from_starts=settings.point.from_starts,
         jitters=settings.point.jitters,
         tier=settings.reference.tier,

@@ -56,6 +56,8 @@ def _growth(data: SizeData, sex: int, p: Variables) -> TensorVariable:
 
 def _entry(data: SizeData, sex: int, p: Variables) -> TensorVariable:
     stated, end = data.settings.biology.of(sex), data.layout.suffix(sex)
+    if stated.recruit_sizes == "by-size":
+        return p[f"recruit_share{end}"] / p[f"recruit_share{end}"].sum()
     bins, from_zero = stated.recruit_bins or data.settings.dynamics.recruit_bins, stated.recruit_sizes == "from-zero"
     return growth.entry_sizes(
         p[f"recruit_size{end}"], p[f"recruit_size_scale{end}"], data.layout.edges, bins, from_zero

@@ -43,6 +43,8 @@ def outcome(data: SizeData, draws: Draws) -> Outcome:
         data.reference_years if data.tier == 3 else [year + 1 for year in data.reference_years if year < data.years[-1]]
     )
     stock = replace(stock, recruits=draws["recruits"][:, [year - data.years[1] for year in years] or [-1]].mean(axis=1))
+    if rule.ofl_from == "legal":
+        stock = replace(stock, ofl_share=draws["retention_at_size"])
     if rule.follows_gmacs("capture-rate"):
         spared = structured.rates(effort, draws["capture"][:, : lethal.shape[1]] - lethal)
         stock = replace(

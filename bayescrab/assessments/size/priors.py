@@ -118,6 +118,10 @@ def _fishing_deviations(data: SizeData, fleet: str) -> Declared:
 def _recruit_sizes(data: SizeData, group: int) -> Declared:
     layout, own, sex = data.layout, data.settings.biology.of(group), data.layout.groups[group]
     bins, end = min(own.recruit_bins or data.settings.dynamics.recruit_bins, len(layout.bins)), layout.suffix(group)
+    if own.recruit_sizes == "by-size":
+        shares = [fixed(float(at < bins)) for at in range(len(layout.bins))]
+        meaning = f"share of {sex} recruits in each bin, before they are scaled to add up to 1"
+        return {f"recruit_share{end}": or_zero(parameter(meaning, shares, dim="bin", labels=bin_labels(layout.edges)))}
     reach, meaning = layout.edges[bins] - layout.edges[0], f"mean size of {sex} recruits"
     mean, scale = reach / 2.6, reach / 7.5
     if own.recruit_sizes == "from-zero":  # with the same mean and variance
@@ -138,6 +142,14 @@ def _recruitment(data: SizeData) -> Declared:
             declared |= yearly({"sex_ratio": parameter("typical female recruits per male", lognormal(1, 0.5))})
             declared["sex_ratio_sd"] = variance("SD of its log among years", lognormal(0.5, 0.35))
         return declared
+    if data.settings.recruitment.form == "by-year":
+        if by_sex:
+            data.inputs.fail('recruitment.form = "by-year" has one sex ratio. Remove dynamics.recruitment_by_sex.')
+        labels = [str(year) for year in data.years[1:]]
+        meaning = "log recruits of a sex, by the year at whose start they are first seen"
+        declared = {"log_recruits": _linear(meaning, spread("normal", 5, 6), "year_of_recruits", labels)}
+        share = parameter("males' share of recruits", fixed(0.5), PROPORTION)
+        return declared | (yearly({"male_share": share}) if has_sexes else {})
     del declared["recruitment_level"]
     declared["recruitment_rho"] = replace(declared["recruitment_rho"], priors=(fixed(0),))
     declared |= yearly({"log_mean_recruits": _linear("mean log recruitment of a sex", spread("normal", 5, 6))})

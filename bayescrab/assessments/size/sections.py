@@ -18,6 +18,7 @@ class Curves(Section):
     )
     selectivity_like: str | None = key(None, "Or another fleet, whose curve for the same sex this one shares.")
     scaled: bool = key(False, "Divide selectivity by its value in the last bin.")
+    scaled_at: int | None = key(None, "Or in the bin of this number, if it is `scaled`.", ge=1)
     free_bins: int = key(0, "How many of the first bins have values of their own, in a `falling-logistic`.", ge=0)
     retention: CurveName | None = key(
         None, "Left out, `logistic` for the males of a fleet that lands crab, else `none`."
@@ -50,11 +51,11 @@ class Biology(Section):
     spread: Literal["gamma", "normal", "gamma-size"] = key(
         "gamma", "The distribution of the increment or, for the third, of the size after the molt."
     )
-    molting: Literal["always", "logistic", "logistic-cv"] | None = key(
+    molting: Literal["always", "logistic", "logistic-cv", "by-size"] | None = key(
         None, "The chance of molting, which falls with size. Left out, `always` with a terminal molt, else `logistic`."
     )
-    recruit_sizes: Literal["above-first-edge", "from-zero"] = key(
-        "above-first-edge", "Where the gamma of recruits' sizes starts."
+    recruit_sizes: Literal["above-first-edge", "from-zero", "by-size"] = key(
+        "above-first-edge", "Where the gamma of recruits' sizes starts. `by-size` has a share for each bin instead."
     )
     recruit_bins: int | None = key(None, "Left out, `dynamics.recruit_bins`.", ge=1)
     last_bin: int | None = key(
@@ -123,8 +124,8 @@ type ByYear = Annotated[list[Share], BeforeValidator(listed)]
 
 
 class Recruits(Section):
-    form: Literal["autoregressive", "deviations"] = key(
-        "autoregressive", "A stationary AR(1) about a level scaled to the surveys, or deviations from a stated mean."
+    form: Literal["autoregressive", "deviations", "by-year"] = key(
+        "autoregressive", "A stationary AR(1) about a level scaled to the surveys, deviations from a stated mean, or a prior for each year."
     )
     bias_correction: ByYear = key(
         [0.0], "The share of half the variance that comes off each deviation. In a list by year, the last goes on."

@@ -80,6 +80,9 @@ class Dynamics(structured.Dynamics):
 
 class Reference(structured.Reference):
     tier: Literal[3, 4] = key(3, "Tier 3 uses F35% and B35%. Tier 4 uses M and mean biomass.")
+    ofl_from: Literal["currency", "legal"] = key(
+        "currency", "The biomass that a survey-time equation takes the OFL from. `legal` is weighted by retention."
+    )
     as_in_gmacs: list[Oddity] = key([], "The ways in which advice follows GMACS's, where that is not consistent.")
 
     def follows_gmacs(self, oddity: str) -> bool:
@@ -89,6 +92,8 @@ class Reference(structured.Reference):
     def _tier_has_equation(self) -> Self:
         if self.tier == 3 and self.equation != "projected":
             raise ValueError(f"the {self.equation} equation is for Tier 4. Set tier = 4.")
+        if self.ofl_from == "legal" and self.equation == "projected":
+            raise ValueError("ofl_from is for the survey-time equations. The projected one follows the gear.")
         return self
 
 

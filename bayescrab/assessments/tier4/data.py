@@ -7,10 +7,10 @@ import pandas as pd
 
 from bayescrab.assessments import observations
 from bayescrab.assessments.reading import Data, Inputs, Remarks, model_years, reference_years, within
+from bayescrab.assessments.tier4 import surveys
 from bayescrab.assessments.tier4.components import catch_split
 from bayescrab.assessments.tier4.settings import Settings
-from bayescrab.inputs.tables import Table
-from bayescrab.inputs.years import format_years, parse_years
+from bayescrab.inputs.years import format_years
 from bayescrab.population.stock import CatchSplit
 
 
@@ -19,10 +19,19 @@ class Tier4Data(Data[Settings]):
     is_walk: bool  # a random walk, and not a mass balance
     smoothed_point: bool  # the point estimate is the smoother, and not the raw survey
     survey: pd.DataFrame  # by year, with NaN where there was none
-    scale: float  # the surveys' geometric mean
+    scales: np.ndarray  # by stratum: its surveys' geometric mean
     catch: np.ndarray  # by year; NaN where unknown
     split: CatchSplit | None
     allowance: float | None
+
+    @property
+    def scale(self) -> float:
+        return float(self.scales.sum())
+
+    @property
+    def second_series(self) -> list[str]:
+        """Those of the second index. Each has a q."""
+        return list(self.observations["index"].query("fleet == 'index' and value > 0")["series"].unique())
 
     @property
     def mating_time(self) -> float:
@@ -31,12 +40,15 @@ class Tier4Data(Data[Settings]):
 
 def read(inputs: Inputs[Settings], remarks: Remarks) -> Tier4Data:
     settings, tables = inputs.settings, inputs.tables
-    is_walk = (settings.dynamics.process or ("mass-balance" if "catch" in tables else "random-walk")) == "random-walk"
-    smoothed = (settings.point.method or ("smoother" if is_walk else "survey")) == "smoother"
     years = model_years(inputs, tables["survey"].rows["year"].tolist())
-
     survey = within(tables["survey"], years, remarks)
-    observed = {"index": _survey_rows(inputs, survey, years, remarks)}
+    strata = surveys.strata_of(survey) or [""]
+    can_balance = "catch" in tables and len(strata) == 1
+    is_walk = (settings.dynamics.process or ("mass-balance" if can_balance else "random-walk")) == "random-walk"
+    if len(strata) > 1 and not is_walk:
+        inputs.fail('a mass balance has one stock, and the survey has strata. Set dynamics.process = "random-walk".')
+    smoothed = (settings.point.method or ("smoother" if is_walk else "survey")) == "smoother"
+    observed = {"index": surveys.read(inputs, survey, strata, years, remarks)}
     catches = _catch_rows(inputs, years, is_walk, remarks)
     if not is_walk and (catches["value"] > 0).any():
         observed["catch"] = observations.catch_rows(settings.observation, catches[catches["value"] > 0])
@@ -44,7 +56,9 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> Tier4Data:
     if is_walk:
         remarks.notes.append("A random walk holds no information on M or q: their posteriors are their priors.")
 
-    biomass = survey.rows["biomass"]
+    if len(strata) > 1:
+        remarks.notes.append(f"Each stratum is a random walk of its own, and they are added: {', '.join(strata)}.")
+    seen = observed["index"].query("fleet == 'survey' and value > 0")
     return Tier4Data(
         inputs=inputs,
         years=years,
@@ -58,30 +72,13 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> Tier4Data:
         dead_catch=known.to_dict() if "catch" in tables else {},
         is_walk=is_walk,
         smoothed_point=smoothed,
-        survey=survey.rows.set_index("year").reindex(years),
-        scale=float(np.exp(np.log(biomass[biomass > 0]).mean())),
+        survey=surveys.totals(survey, years),
+        scales=np.exp(np.log(seen["value"]).groupby(seen["stratum"]).mean().to_numpy()),
+        areas=strata if len(strata) > 1 else (),
         catch=catches["value"].to_numpy(),
         split=catch_split(tables.get("bycatch"), settings.components),
         allowance=_allowance(inputs, known),
     )
-
-
-def _survey_rows(inputs: Inputs[Settings], table: Table, years: list[int], remarks: Remarks) -> pd.DataFrame:
-    """`error` names the parameter for each row's error, where it has no CV."""
-    biomass = table.rows["biomass"]
-    observations.reject_zero_cv(table, biomass)
-    if (biomass > 0).sum() < 3:
-        table.fail(inputs.tables["survey"].rows.index[-1], "fewer than three surveys are above zero. Add more years.")
-    rows = pd.DataFrame({"year": table.rows["year"], "value": biomass, "cv": table.column("cv")})
-    rows = rows.assign(series="Survey biomass", fleet="survey", **observations.located(table))
-    rows = observations.index_rows(inputs, rows, remarks)
-    early = rows["year"].isin(parse_years(inputs.settings.observation.early_years or ""))
-    rows["error"] = np.select([(rows["cv"] > 0) | rows["value"].isna(), early], ["", "early_survey_sd"], "survey_sd")
-    if missing := sorted(set(years) - set(table.rows["year"][biomass.notna()])):
-        remarks.notes.append(f"There is no survey for {format_years(missing)}: the model fills those years.")
-    if without := format_years(rows["year"][rows["error"] != ""]):
-        remarks.notes.append(f"The surveys of {without} have no CV: their error has a prior and is estimated.")
-    return rows
 
 
 def _catch_rows(inputs: Inputs[Settings], years: list[int], is_walk: bool, remarks: Remarks) -> pd.DataFrame:

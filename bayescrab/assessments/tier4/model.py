@@ -7,7 +7,8 @@ from pytensor.tensor import TensorVariable
 
 from bayescrab.assessments.priors import Priors
 from bayescrab.assessments.tier4.data import Tier4Data
-from bayescrab.assessments.tier4.point import log_survey
+from bayescrab.assessments.tier4.priors import EXTRA_CVS
+from bayescrab.assessments.tier4.smoother import precisions
 from bayescrab.population import parameters
 from bayescrab.population.dynamics import Molt
 from bayescrab.population.history import numbers_by_year
@@ -49,7 +50,7 @@ def mass_balance(data: Tier4Data, priors: Priors) -> pm.Model:
         )[:, 0, 0, 0]
         biomass = data.scale * pm.Deterministic("relative_biomass", relative, dims="year")
 
-        _observe_survey(data, p, biomass)
+        _observe_indices(data, p, biomass[None])
         if (rows := data.observations.get("catch")) is not None:
             at = rows["year"].to_numpy() - years[0]
             alive = pt.exp(-M * pm.Data("fishery_time", data.settings.dynamics.fishery_time))
@@ -57,29 +58,58 @@ def mass_balance(data: Tier4Data, priors: Priors) -> pm.Model:
     return model
 
 
+def _rotated_steps(data: Tier4Data, priors: Priors, stratum: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Paths that a stratum's surveys inform one by one; their information on each; and their pull on each."""
+    rows, logs, precision = data.observations["index"], np.zeros(len(data.years)), np.zeros(len(data.years))
+    own = ((rows["fleet"] == "survey") & (rows["stratum"] == stratum) & (rows["value"] > 0)).to_numpy()
+    at = rows["year"][own].to_numpy() - data.years[0]
+    logs[at] = np.log(rows["value"][own] / data.scales[stratum]).round(9)
+    precision[at] = precisions(data, priors)[own].round(9)
+    paths = np.tril(np.ones((len(logs), len(logs) - 1)), -1)
+    paths -= precision @ paths / precision.sum()
+    information, rotation = np.linalg.eigh(paths.T @ (precision[:, None] * paths))
+    return paths @ rotation, np.maximum(information, 0), (paths @ rotation).T @ (precision * logs)
+
+
 def random_walk(data: Tier4Data, priors: Priors) -> pm.Model:
-    """Log biomass takes independent normal steps.
+    """In each stratum, log biomass takes independent normal steps.
 
     The steps are rotated so that the surveys inform each one separately, and each is sampled as its distance from
     where the surveys would put it. That is only a change of variables, but it leaves no funnel at any process SD.
     """
-    logs, precision = (np.round(values, 9) for values in log_survey(data, priors))
-    paths = np.tril(np.ones((len(logs), len(logs) - 1)), -1)
-    paths -= precision @ paths / precision.sum()
-    information, rotation = np.linalg.eigh(paths.T @ (precision[:, None] * paths))
-    paths = paths @ rotation
-    with pm.Model(coords={"year": data.years, "step": range(len(logs) - 1)}) as model:
+    each = np.ones(len(data.scales))
+    paths, information, pull = map(np.array, zip(*(_rotated_steps(data, priors, at) for at in range(len(each)))))
+    coords = {"year": data.years, "step": range(len(data.years) - 1)} | ({"area": data.areas} if data.areas else {})
+    with pm.Model(coords=coords) as model:
         p = parameters.create(priors)
-        sd = p["process_sd"]
-        stretch = pt.sqrt(1 + np.maximum(information, 0) * sd**2)
-        shift = paths.T @ (precision * logs) * sd / stretch
-        steps = (pm.Normal("step_deviation", -shift, stretch, dims="step") + shift) * sd / stretch
-        relative = p["level"] / p["q"] * pt.exp(steps @ paths.T)
-        _observe_survey(data, p, data.scale * pm.Deterministic("relative_biomass", relative, dims="year"))
+        sd = (p["process_sd"] * each)[:, None]
+        stretch = pt.sqrt(1 + information * sd**2)
+        shift = pull * sd / stretch
+        if data.areas:
+            deviations = pm.Normal("step_deviation", -shift, stretch, dims=("area", "step"))
+        else:
+            deviations = pm.Normal("step_deviation", -shift[0], stretch[0], dims="step")
+        steps = (deviations + shift) * sd / stretch
+        level = p["level"] / p["q"] * data.scales / data.scale
+        relative = level[:, None] * pt.exp((paths * steps[:, None]).sum(axis=2))
+        pm.Deterministic("relative_biomass", relative.sum(axis=0), dims="year")
+        if data.areas:
+            pm.Deterministic("relative_biomass_by_area", relative, dims=("area", "year"))
+        _observe_indices(data, p, data.scale * relative)
     return model
 
 
-def _observe_survey(data: Tier4Data, p: Variables, biomass: TensorVariable) -> None:
-    rows = data.observations["index"]
+def _observe_indices(data: Tier4Data, p: Variables, biomass: TensorVariable) -> None:
+    """`biomass` is by stratum and year. A second index is in proportion to what the survey would see."""
+    rows, second = data.observations["index"], data.second_series
+    with_total = pt.concatenate([biomass, biomass.sum(axis=0, keepdims=True)])
+    seen = p["q"] * with_total[rows["stratum"].to_numpy() % (len(data.scales) + 1), rows["year"].to_numpy() - data.years[0]]
+    if second:
+        q = p["q_index"] * np.ones(len(second))
+        by_series = {name: q[at] for at, name in enumerate(second)}
+        seen = seen * arrange(lambda series: by_series.get(series, 1.0), rows["series"].tolist())
     error = arrange(lambda name: p[name] if name else 0.0, rows["error"].tolist())
-    Lognormal.observe("index", rows, p["q"] * biomass[rows["year"].to_numpy() - data.years[0]], error)
+    if any(name in p for name in EXTRA_CVS.values()):  # the two CVs add as squares
+        extra = arrange(lambda fleet: p.get(EXTRA_CVS[fleet], 0.0), rows["fleet"].tolist())
+        error = pt.sqrt(error**2 + pt.log1p(extra**2 / (1 + rows["cv"].fillna(0).to_numpy(float) ** 2)) + 1e-300)
+    Lognormal.observe("index", rows, seen, error)

@@ -1,9 +1,12 @@
 """A Tier 4 model's draws, as a stock for advice."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayescrab.assessments.kind import Draws
 from bayescrab.assessments.tier4.data import Tier4Data
+from bayescrab.assessments.tier4.priors import EXTRA_CVS
 from bayescrab.population.maths import Array
 from bayescrab.population.seasons import around_a_pulse
 from bayescrab.population.stock import Outcome, Stock
@@ -14,9 +17,27 @@ MOST_F = 10.0  # reported for a year whose catch exceeds the smoothed survey
 def outcome(data: Tier4Data, draws: Draws) -> Outcome:
     biomass, M, q = draws["relative_biomass"] * data.scale, draws["M"], draws["q"]
     if data.is_walk:
-        return outcome_of(data, biomass, subtract_catch(data, biomass, M), M, q, process_sd=draws["process_sd"])
+        by_stratum = draws["relative_biomass_by_area"] * data.scale if data.areas else biomass[:, None]
+        return of_walks(data, by_stratum, draws)
     mmb = biomass[:, :-1] * np.exp(-M[:, None] * data.mating_time - draws["F_by_year"])
-    return outcome_of(data, biomass, mmb, M, q, draws["relative_recruits"] * data.scale, growth=draws["growth"])
+    return outcome_of(data, biomass, mmb, M, q, draws["relative_recruits"] * data.scale, growth=draws["growth"], **_of_indices(draws))
+
+
+def _of_indices(draws: Draws) -> dict[str, Array]:
+    return {name: draws[name] for name in ("q_index", *EXTRA_CVS.values()) if name in draws and draws[name].ndim == 1}
+
+
+def of_walks(data: Tier4Data, by_stratum: Array, draws: Draws) -> Outcome:
+    """`by_stratum` is biomass by draw, stratum and year."""
+    biomass, M, sd = by_stratum.sum(axis=1), draws["M"], draws["process_sd"]
+    others = ({"process_sd": sd} if sd.ndim == 1 else {}) | _of_indices(draws)
+    whole = outcome_of(data, biomass, subtract_catch(data, biomass, M), M, draws["q"], None, **others)
+    sd = np.broadcast_to(sd.reshape(len(M), -1), by_stratum.shape[:2])
+    strata = {
+        name: Outcome({"biomass": by_stratum[:, at, -1], "process_sd": sd[:, at]}, {"biomass": by_stratum[:, at]})
+        for at, name in enumerate(data.areas)
+    }
+    return replace(whole, areas=strata, step_sd=np.linalg.norm(sd * by_stratum[..., -1] / biomass[:, -1:], axis=1))
 
 
 def subtract_catch(data: Tier4Data, biomass: Array, M: Array) -> Array:

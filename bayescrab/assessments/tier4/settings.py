@@ -7,16 +7,22 @@ from bayescrab.inputs.columns import CATCH, CV, YEAR, Column, Schema
 from bayescrab.inputs.settings import Amount, Section, Share, Source, Years, key
 
 _BIOMASS = "mmb surveybiomass maturemalebiomass surveymmb index estimate survey value obs observed"
+_STRATA = Column("strata", "text", "stratum")
 SCHEMAS = {
     "survey": Schema(
         (
             YEAR,
+            _STRATA,
             Column("biomass", "mass", _BIOMASS, required=True),
             CV,
             Column("adopted_mmb", "mass"),
             Column("legal_biomass", "mass"),
             Column("ofl_biomass", "mass"),
-        )
+        ),
+        ("strata", "year"),
+    ),
+    "index": Schema(
+        (YEAR, _STRATA, Column("value", "number", "cpue index estimate obs observed", True), CV), ("strata", "year")
     ),
     "catch": Schema((YEAR, CATCH, CV)),
     "bycatch": Schema(
@@ -31,15 +37,17 @@ SCHEMAS = {
 
 
 class Data(shared.Data):
-    survey: Source = key(..., "Survey biomass by year.")
+    survey: Source = key(..., "Survey biomass by year, and by stratum if it has a `strata` column.")
+    index: Source | None = key(None, "A second index, such as CPUE, of the whole stock or by stratum. It has its own q.")
     catch: Source | None = key(None, "All dead catch by year. A random walk can do without it.")
     bycatch: Source | None = key(None, "Recent bycatch, to divide the OFL into components.")
 
 
 class Dynamics(shared.Dynamics):
     process: Literal["mass-balance", "random-walk"] | None = key(
-        None, "Left out, `mass-balance` if there is a catch table and `random-walk` if not."
+        None, "Left out, `mass-balance` if there is a catch table and `random-walk` if not, or if there are strata."
     )
+    shared_process_sd: bool = key(False, "True gives all strata one process SD. False gives each its own.")
 
 
 class Observation(shared.Observation):

@@ -10,7 +10,7 @@ from bayescrab.assessments import observations
 from bayescrab.assessments.kind import Draws, Kind
 from bayescrab.assessments.priors import Defaults, Priors
 from bayescrab.assessments.reading import Data, Inputs, Remarks
-from bayescrab.assessments.tier5.settings import CATCH_TABLE, Settings
+from bayescrab.assessments.tier5.settings import CATCH_TABLE, Bycatch, Settings
 from bayescrab.inputs.tables import Table
 from bayescrab.inputs.years import format_years
 from bayescrab.population.stock import Outcome
@@ -28,13 +28,41 @@ class Tier5Data(Data[Settings]):
         return sorted({year for values in self.averages.values() for year in values.index})
 
 
-def _values(table: Table, column: str, years: list[int]) -> pd.Series:
+def _values(table: Table, column: str, years: list[int], remedy: str = "") -> pd.Series:
     observations.reject_gaps(table, table.rows["year"], years)
     unknown = table.rows["year"].isin(years) & table.column(column).isna()
     table.reject(
-        unknown, f"{column} is unknown for {{year}}, and an average needs it. Supply it, or leave that year out."
+        unknown, f"{column} is unknown for {{year}}, and an average needs it. Supply it, or leave that year out{remedy}."
     )
     return table.rows.set_index("year")[column][years]
+
+
+def _bycatch(inputs: Inputs[Settings], bycatch: Bycatch, years: list[int], remarks: Remarks) -> dict[str, pd.Series]:
+    """Each term has its own years."""
+    table, averages = inputs.tables["catch"], {}
+    shared = inputs.years_among("bycatch.years", bycatch.years, years) if bycatch.years else []
+    if shared and bycatch.rate is None:
+        closed = table.rows["year"].isin(shared) & (table.rows["retained"] == 0)
+        table.reject(
+            closed, "there is no retained catch to take a bycatch rate from. Leave {year} out of bycatch.years."
+        )
+        averages["rate"] = _values(table, "crab_bycatch", shared) / _values(table, "retained", shared)
+    for term, stated in (("groundfish", bycatch.groundfish_years), ("other_crab", bycatch.other_crab_years)):
+        column, key = f"{term}_bycatch", f"bycatch.{term}_years"
+        known = table.rows["year"][table.column(column).notna() & table.rows["year"].isin(years)].tolist()
+        is_wanted = bycatch.background is None and (term == "groundfish" or known)
+        own = inputs.years_among(key, stated, years) if stated else shared if is_wanted else []
+        if own and known and not stated and not set(own) & set(known):
+            own = known
+            remarks.notes.append(
+                f"{column} is known in none of bycatch.years, so its mean is over the years that have it, "
+                f"{format_years(known)}. Set {key} for others."
+            )
+        if own:
+            averages[column] = _values(table, column, own, f", or give this term years of its own in {key}")
+        elif known:
+            remarks.notes.append(f"{table.name}: {column} is not part of the OFL. To add it, set {key}.")
+    return averages
 
 
 def read(inputs: Inputs[Settings], remarks: Remarks) -> Tier5Data:
@@ -46,16 +74,8 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> Tier5Data:
     averages = {"retained": _values(table, "retained", chosen)}
     if bycatch is None:
         averages |= {name: _values(table, name, chosen) for name in catch.columns.drop("retained")}
-    elif bycatch.years:
-        recent = inputs.years_among("bycatch.years", bycatch.years, years[:-1])
-        if bycatch.rate is None:
-            closed = table.rows["year"].isin(recent) & (table.rows["retained"] == 0)
-            table.reject(
-                closed, "there is no retained catch to take a bycatch rate from. Leave {year} out of bycatch.years."
-            )
-            averages["rate"] = _values(table, "crab_bycatch", recent) / _values(table, "retained", recent)
-        if bycatch.background is None:
-            averages["groundfish_bycatch"] = _values(table, "groundfish_bycatch", recent)
+    else:
+        averages |= _bycatch(inputs, bycatch, years[:-1], remarks)
     return Tier5Data(
         inputs=inputs,
         years=years,

@@ -10,6 +10,7 @@ CATCH_TABLE = Schema(
         Column("retained", "catch", "retainedcatch catch harvest landings", required=True),
         Column("crab_bycatch", "catch"),
         Column("groundfish_bycatch", "catch"),
+        Column("other_crab_bycatch", "catch"),
     )
 )
 
@@ -22,8 +23,10 @@ class Bycatch(Section):
     years: Years | None = key(
         None, "Years whose mean ratio of crab bycatch to retained catch, and mean groundfish bycatch, are used."
     )
-    rate: Amount | None = key(None, "Or that ratio, as a fixed number.")
-    background: Amount | None = key(None, "Or that background bycatch, as a fixed number.")
+    groundfish_years: Years | None = key(None, "Years of mean groundfish bycatch, if they are not those.")
+    other_crab_years: Years | None = key(None, "The same for `other_crab_bycatch`, that in other crab fisheries.")
+    rate: Amount | None = key(None, "Or the ratio, as a fixed number.")
+    background: Amount | None = key(None, "Or background bycatch, as a fixed number.")
 
 
 class Settings(shared.Settings):
