@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from bayescrab.api.analyses import calibrate, compare, project, retro, sensitivity
+    from bayescrab.api.analyses import calibrate, compare, profile, project, retro, sensitivity
     from bayescrab.api.cache import cache
     from bayescrab.api.fits import Fit, fit, load_fit
     from bayescrab.api.importing import import_model
@@ -28,6 +28,7 @@ __all__ = [
     "load",
     "load_fit",
     "point",
+    "profile",
     "project",
     "replay",
     "retro",

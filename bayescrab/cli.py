@@ -4,7 +4,10 @@ import gc
 import json
 import os
 import sys
+import tempfile
 import time
+import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +15,7 @@ import typer
 
 from bayescrab.assessments import catalog
 from bayescrab.inputs.errors import InputError
+from bayescrab.report.build import refuse_clashes
 from bayescrab.system import storage
 
 if TYPE_CHECKING:
@@ -52,21 +56,42 @@ def _load(spec: str, assignments: list[str] | None, **sampler: int | None) -> "S
     return load(spec, parse_assignments(assignments or []) | flags)
 
 
-def _publish(fit: "Fit", folder: Path, started: float | None = None) -> None:
+def _publish(fit: "Fit", folder: Path, started: float | None = None, format: str | None = None) -> None:
     from bayescrab.api.fits import publish, refresh_summary
     from bayescrab.report.terminal import headline_text
 
-    page, top = publish(fit, folder)
+    page, top = publish(fit, folder, format)
     refresh_summary(fit, folder, started and time.perf_counter() - started)
     print(f"{headline_text(fit.spec.settings.stock, top)}\n\nReport: {page}")
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
+def _open(folder: Path) -> "Fit":
+    from bayescrab.api.fits import load_fit
+
+    fit = load_fit(folder)
+    if fit.changed_inputs:
+        print(f"Caution: {fit.changed_inputs}", file=sys.stderr)
+    return fit
+
+
+def _keep(fit: "Fit", out: Path, force: bool) -> None:
+    """A finished fit survives, whatever has become of its folder meanwhile."""
+    try:
+        fit.save(out, force)
+    except (InputError, OSError):
+        with suppress(InputError, OSError):
+            if fit.folder is None:
+                rescued = fit.save(Path(tempfile.mkdtemp(prefix="bayescrab-")) / "fit.nc")
+                print(f"The fit could not be saved in {out}, so it is in {rescued}.", file=sys.stderr)
+        raise
+
+
 def _show(finding: "Finding", folder: Path | None) -> None:
     from bayescrab.report.terminal import table_text
 
-    print(f"{table_text(finding.tables[0].visible)}\n\n{finding.sentence}")
+    print(f"{table_text(finding.tables[0])}\n\n{finding.sentence}")
     if folder:
         print(f"\nReport: {folder / 'report.html'}")
     if finding.verdict == "fail":
@@ -194,23 +219,46 @@ def run(
     loaded = _load(spec, assignments, seed=seed, draws=draws, tune=tune, chains=chains)
     if out.suffix.lower() in (".nc", ".html", ".htm"):
         raise InputError(f"--out {out}: this names a file. Give a folder, which will hold fit.nc and report.html.")
-    storage.claim_folder(out, ["fit.nc", "summary.json", "report.html"], force)
-    for caution in loaded.cautions:
-        print(f"Caution: {caution}", file=sys.stderr)
-    from bayescrab.api import fits
+    with storage.locked(out):
+        storage.claim_folder(out, ["fit.nc", "summary.json", "report.html"], force)
+        if not force:
+            refuse_clashes(out)
+        for caution in loaded.cautions:
+            print(f"Caution: {caution}", file=sys.stderr)
+        from bayescrab.api import fits
 
-    fit = fits.fit(loaded)
-    fit.save(out, force)
-    (out / "report.html").unlink(missing_ok=True)  # a replaced run's report must not outlive its fit
-    _publish(fit, out, started)
+        fit = fits.fit(loaded)
+        _keep(fit, out, force)
+        with suppress(OSError):
+            (out / "report.html").unlink()  # a replaced run's report must not outlive its fit
+        _publish(fit, out, started)
 
 
 @app.command()
-def report(folder: Run) -> None:
+def report(folder: Run, format: Annotated[str, typer.Option(help="html, or docx for Word.")] = "html") -> None:
     """Rebuild the report from what a run's folder holds."""
     from bayescrab.api.fits import load_fit
 
-    _publish(load_fit(folder), folder.parent if folder.is_file() else folder)
+    _publish(load_fit(folder), folder.parent if folder.is_file() else folder, format=format)
+
+
+@app.command()
+def profile(
+    spec: Annotated[str, typer.Argument(metavar="SPEC", help="A specification, or a run whose report is to gain it.")],
+    parameter: Annotated[str, typer.Option(help="A parameter, or one element such as q[North].")] = "M",
+    values: Annotated[str | None, typer.Option(help="The values to try, separated by commas.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a report of it here.")] = None,
+    assignments: Set = None,
+    force: Force = False,
+) -> None:
+    """Give the likelihood profile of a parameter, by kind of data."""
+    from bayescrab.api import analyses
+
+    if (is_run := analyses.is_run(spec)) and assignments:
+        raise InputError(f"--set: {spec} is a finished run, whose settings stand. Name its specification file instead.")
+    subject = _open(Path(spec)) if is_run else _load(spec, assignments)
+    finding = analyses.profile(subject, parameter=parameter, values=_numbers("--values", values), out=out, force=force)
+    _show(finding, out or getattr(subject, "folder", None))
 
 
 @app.command()
@@ -234,7 +282,10 @@ def sensitivity(
 
     grid: dict[str, Any] = {"prior": prior, "median": _numbers("--median", median), "cv": _numbers("--cv", cv)}
     sampler: dict[str, Any] = {"seed": seed, "draws": draws, "tune": tune, "chains": chains}
-    _show(analyses.sensitivity(folder, **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler), folder)
+    _show(
+        analyses.sensitivity(_open(folder), **grid, scenarios=scenarios, fast=fast, scheduler=scheduler, **sampler),
+        folder,
+    )
 
 
 @app.command()
@@ -251,7 +302,9 @@ def retro(
     from bayescrab.api import analyses
 
     _show(
-        analyses.retro(folder, peels=peels, scheduler=scheduler, seed=seed, draws=draws, tune=tune, chains=chains),
+        analyses.retro(
+            _open(folder), peels=peels, scheduler=scheduler, seed=seed, draws=draws, tune=tune, chains=chains
+        ),
         folder,
     )
 
@@ -267,7 +320,9 @@ def project(
     from bayescrab.api import analyses
     from bayescrab.inputs.documents import parse_assignments
 
-    _show(analyses.project(folder, years=years, overrides=parse_assignments(assignments or []), seed=seed), folder)
+    _show(
+        analyses.project(_open(folder), years=years, overrides=parse_assignments(assignments or []), seed=seed), folder
+    )
 
 
 @app.command()
@@ -324,6 +379,10 @@ def prepare_process() -> None:
 
 def main() -> None:
     prepare_process()
+    usual = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *place: (  # type: ignore[assignment, misc]
+        f"Warning: {message}\n" if category is storage.SavedElsewhere else usual(message, category, *place)
+    )
     try:
         app()
     except InputError as error:

@@ -104,7 +104,7 @@ def test_closed_is_zero_and_confidential_is_unknown(read):
         (CLEAN.replace("987", '"987'), "row 3"),
         ("year;biomass\n2008;1,234\n2009;987\n", "row 2, column 'biomass': '1,234' could be 1.234 or 1234"),
         (CLEAN.replace("biomass", "weight"), "row 1: no 'biomass' column among 'year', 'weight', 'cv'"),
-        (CLEAN.replace("biomass", "biomass (short tons)"), "no 'biomass' column"),
+        (CLEAN.replace("biomass", "biomass (short tons)"), "the unit 'short tons' is not understood"),
         (CLEAN.replace("cv", "Biomass"), "two columns could be 'biomass'"),
         ("year,biomass\n", "no rows of data"),
         ("", "empty"),

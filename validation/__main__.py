@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from validation import calibration, gmacs, posteriors, power, reasons, rebuilding, schema
+from validation import calibration, gmacs, posteriors, power, reasons, rebuilding, schema, seeds, structures
 from validation.comparison import HEADINGS
 from validation.markdown import replace_block, table
 from validation.points import PEERS, PRINTED
@@ -21,6 +21,8 @@ PARTS = [
     "calibration",
     "checks",
     "rebuilding",
+    "structures",
+    "seeds",
 ]
 
 
@@ -47,6 +49,10 @@ def main() -> None:
             replace_block(DOCS / "tables.md", "columns", schema.columns())
         elif part == "rebuilding":
             replace_block(DOCS / "projections.md", "disease", rebuilding.disease_table(fitter("tanner-rebuilding")))
+        elif part == "structures":
+            replace_block(DOCS / "csa.md", "rivals", structures.rivals(fitter))
+        elif part == "seeds":
+            replace_block(DOCS / "performance.md", "seeds", seeds.sweep(arguments.runs / "seeds"))
         elif part == "checks":
             replace_block(DOCS / "diagnostics.md", "rates", power.rates(power.measure(arguments.runs / "checks")))
         elif part in ("imports", "replays", "gmacs") and not REFERENCE.is_dir():

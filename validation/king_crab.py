@@ -95,7 +95,7 @@ def golden_king(stated: dict[str, Any]) -> tuple[pd.DataFrame, pd.Series, Any]:
     printed = pd.read_csv(PRINTED / f"golden-king-{stated['area']}.csv", index_col="year")
     years, bins = printed.index.tolist(), [f"{size:g}" for size in SIZES]
     selected = {year: _logistic(*curve) for year, curve in stated["selectivity"].items()}
-    selected = {year: np.where(SIZES > SIZES[13], stated["largest"] * s[13], s) for year, s in selected.items()}
+    selected = {year: np.where(SIZES[13] < SIZES, stated["largest"] * s[13], s) for year, s in selected.items()}
     kept = {year: _logistic(*curve) / _logistic(*curve)[-1] for year, curve in stated["retention"].items()}
     curves = [
         {"year": year, "fleet": "pot", "curve": name, **dict(zip(bins, values))}

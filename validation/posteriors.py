@@ -30,7 +30,9 @@ def against_published(name: str, fit: Any) -> list[Row]:
         if figure.quantity in ("b_msy", "mmb", "ofl", "legal") or name == "norton-sound-red-king":
             x, what = look_up(fit.spec, summary, figure), f"{name}: {figure.quantity} {figure.year or ''}".strip()
             central = summary["advice"]["ofl"] if figure.quantity == "ofl" else x["median"]
-            rows.append(within(what, figure.value, central, _ALLOWED.get(name, PUBLISHED)).given(FITTED_PRIORS * borrows))
+            rows.append(
+                within(what, figure.value, central, _ALLOWED.get(name, PUBLISHED)).given(FITTED_PRIORS * borrows)
+            )
             if name == "st-matthew":
                 rows.append(covered(f"{what}, in its interval", figure.value, central, x["q025"], x["q975"]))
     return rows

@@ -13,10 +13,12 @@ import pandas as pd
 
 import bayescrab
 from bayescrab.advice.estimates import advise
+from bayescrab.inputs.documents import flatten
 from bayescrab.report.provenance import look_up
 from validation.comparison import FITTED_PRIORS, Row, above, below, near, within
 from validation.papers import ST_MATTHEW_SELECTIVITY
 from validation.posteriors import Fitter
+from validation.structures import RESIDUAL_CHECKS
 
 type Reasons = list[tuple[str, Row]]  # the published quantity that each row bears on
 
@@ -149,8 +151,14 @@ def st_matthew_legal(fitter: Fitter) -> Reasons:
 
 def southeast_red_king(fitter: Fitter) -> Reasons:
     name = "southeast-red-king"
-    fixed = fitter(f"{name}-fixed", bayescrab.load(name, {"priors.M": 0.32, "priors.selectivity": 1.0}))
-    return _closes("M 0.32 and selectivity 1", fixed, "legal", "biomass", share=0.25, handed="M and selectivity")
+    constant = flatten(bayescrab.load(name).settings.scenarios["Constant M and q"])
+    fixed = fitter(f"{name}-fixed", bayescrab.load(name, constant | {"priors.M": 0.32, "priors.selectivity": 1.0}))
+    change, figures = "constant M and q, M 0.32 and selectivity 1", ("legal", "biomass", "expanded_biomass")
+    failed = sum(fixed.summary()["checks"][check] != "pass" for check in RESIDUAL_CHECKS)
+    return [
+        *_closes(change, fixed, *figures, share=0.25, handed="M and selectivity"),
+        ("legal", above(f"{change}: residual checks failed", failed, 0)),
+    ]
 
 
 def snow_crab(fitter: Fitter) -> Reasons:

@@ -2,23 +2,14 @@
 
 from typing import Any
 
-import pandas as pd
-
 import bayescrab
-from bayescrab.report.formatting import percent
 from validation.markdown import table
 
 
 def disease_table(fit: Any) -> str:
-    found = bayescrab.project(fit).table
-    rows = [
-        [
-            row.case,
-            row.strategy,
-            "never" if pd.isna(row.years_to_rebuild) else str(row.years_to_rebuild),
-            percent(row.p_rebuilt),
-            f"{row.final_status:.2f}",
-        ]
-        for row in found.itertuples()
-    ]
-    return table(["Case", "Strategy", "Median years to rebuild", "Rebuilt within 30 years", "Final MMB/Bmsy"], rows)
+    """The paper's two comparisons: from half of Bmsy under the limit rules, and from 2008 under the target rules."""
+    finding = bayescrab.project(fit)
+    page = next(own.page for own in finding.tables if own.name == "projection-quartiles")
+    is_wanted = finding.table["case"].str.contains("2008") == finding.table["strategy"].str.startswith("75%")
+    page = page[is_wanted].drop(columns=[column for column in page if column.startswith("Yield")])
+    return table(list(page), page.to_numpy().tolist())

@@ -6,9 +6,8 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 
 import bayescrab
-from bayescrab.assessments.loading import HISTORY
+from bayescrab.assessments.loading import SHARED_TABLES
 from bayescrab.assessments.specification import MODELS, kind_of
-from bayescrab.assessments.values import VALUES
 from bayescrab.inputs.documents import sections_in
 from validation.markdown import table
 
@@ -78,6 +77,6 @@ def columns() -> str:
             rows.append(
                 [model, f"`{title}`", ", ".join(names + ["**one for each bin**"] * (len(names) < len(schema.columns)))]
             )
-    for title, schema in {"history": HISTORY, "values": VALUES}.items():
+    for title, schema in SHARED_TABLES.items():
         rows.append(["any", f"`{title}`", ", ".join(f"**{c.name}**" if c.required else c.name for c in schema.columns)])
     return table(["Model", "Table", "Columns (required in bold)"], rows)

@@ -102,6 +102,14 @@ def _for_stock(spec: Specification, outcome: Outcome, region: Outcome) -> tuple[
     return Estimates(quantities, parts, series=_series(outcome)), limit
 
 
+def _reject_zero_b_msy(spec: Specification, estimates: Estimates) -> None:
+    if np.mean(estimates.quantities["b_msy"] <= 1e-29) > 0.025:
+        spec.data.inputs.fail(
+            "Bmsy comes out as zero, so there is no advice to give: in the reference years the catch takes all of the "
+            "stock that the survey shows. Check that both tables are in the specification's units, and check q."
+        )
+
+
 def advise(spec: Specification, outcome: Outcome, brief: bool = False) -> Estimates:
     """`brief` leaves out the other equations and the outlook, which only a report needs."""
     if outcome.stock is None:
@@ -115,6 +123,7 @@ def advise(spec: Specification, outcome: Outcome, brief: bool = False) -> Estima
     for name, area in outcome.areas.items():  # a stratum has no advice of its own
         estimates.areas[name] = _for_stock(spec, area, outcome)[0] if area.stock else advise(spec, area)
     if not brief:
+        _reject_zero_b_msy(spec, estimates)
         estimates.equations.update(_by_equation(spec, outcome, limit))
         estimates.outlook["expected_bycatch"] = components.expected_bycatch(outcome)
         if (lowest := outlook.lowest_status(spec, outcome, estimates.quantities)) is not None:

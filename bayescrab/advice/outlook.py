@@ -43,6 +43,7 @@ def lowest_status(spec: Specification, outcome: Outcome, quantities: dict[str, A
         )
         return path.status.min(axis=1)
     # A random walk takes one more step, whatever is caught.
+    assert outcome.step_sd is not None
     later = stock.times(np.exp(outcome.step_sd * rng.standard_normal(draws)))
     limit = ofl.overfishing_limit(
         later, deciding.f_msy, deciding.b_msy, deciding.M, rule, rule.equation, deciding.allowance

@@ -54,7 +54,9 @@ class _Profiler:
         entry, margin = spec.parameters[name], (ends[1] - ends[0]) / 10
         flat = {"dist": "uniform", "lower": max(ends[0] - margin, (ends[0] + entry.support[0]) / 2)}
         flat["upper"] = min(ends[1] + margin, (ends[1] + entry.support[1]) / 2)
-        priors = [flat if key == element else p.model_dump(exclude_none=True) for key, p in entry.elements(name).items()]
+        priors = [
+            flat if key == element else p.model_dump(exclude_none=True) for key, p in entry.elements(name).items()
+        ]
         self.optimiser = Optimiser(anchored(override(spec, {f"priors.{name}": priors}), spec), scored=True)
         self.element, self.is_variance, search = element, entry.is_variance, self.optimiser.search
         self._own = search.point({element: ends[0]}) != search.point({element: ends[1]})

@@ -114,7 +114,9 @@ def project(
                 "rho": float(np.median(here.future.rho)),
             }
             for name, strategy in strategies.items():
-                path = _digest(here.under(strategy), beta, knows_retained=outcome.has_fleets or outcome.split is not None)
+                path = _digest(
+                    here.under(strategy), beta, knows_retained=outcome.has_fleets or outcome.split is not None
+                )
                 runs.append({"case": case_name, "strategy": name} | path | assumed)
                 update("Projecting", len(runs) / (len(cases) * len(strategies)))
     name, strategy = next(iter(strategies.items()))

@@ -60,5 +60,7 @@ def refit_all(
             "fit each variant yourself, and compare them."
         )
     origins = approach.from_draws(run) if run.spec.data.from_starts else []  # other models find their modes at once
-    jobs = {name: batch.Job(fitting.fingerprint(spec, origins), _refit, (spec, origins)) for name, spec in specs.items()}
+    jobs = {
+        name: batch.Job(fitting.fingerprint(spec, origins), _refit, (spec, origins)) for name, spec in specs.items()
+    }
     return batch.run(jobs, run.folder and run.folder / ANALYSES / "refits", scheduler, progress)

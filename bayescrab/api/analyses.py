@@ -4,20 +4,27 @@ Each takes a `Fit` or the folder of a run, and returns a finding with a `sentenc
 folder, the analysis is saved there and the report is rebuilt; otherwise it appears in the next `fit.report(...)`.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from bayescrab.api.fits import Fit, load_fit, refresh_summary
+from bayescrab.assessments import catalog
 from bayescrab.assessments.loading import as_specification
 from bayescrab.assessments.specification import Specification, override, with_sampler
 from bayescrab.inputs.documents import read_toml
 from bayescrab.inputs.errors import InputError
 from bayescrab.report import sections
-from bayescrab.report.build import REPORT_FILE, write_document
+from bayescrab.report.build import REPORT_FILE, refuse_clashes, write_document
 from bayescrab.report.finding import Finding
+from bayescrab.report.rendering.document import Chapter, Document
 from bayescrab.runs import saving
 from bayescrab.system import storage
+from bayescrab.system.processors import single_threaded_blas
+from bayescrab.system.progress import progress_bar
 
 type Run = Fit | str | Path
 
@@ -28,10 +35,12 @@ def _open(run: Run) -> Fit:
 
 def _add(fit: Fit, name: str, content: dict[str, Any]) -> Finding:
     saving.attach(fit, name, content)
-    if fit.folder:
+    if fit.folder and not saving.was_replaced(fit):
         refresh_summary(fit, fit.folder)
         fit.report(fit.folder)
-    return sections.ANALYSES[name](fit, content)
+    finding = sections.analysis(fit, name)
+    assert finding
+    return finding
 
 
 def sensitivity(
@@ -115,6 +124,51 @@ def project(
     )
 
 
+def is_run(spec: object) -> bool:
+    """Whether SPEC is a fit. A folder that holds a specification too is taken for its run."""
+    is_path = isinstance(spec, Path) or (isinstance(spec, str) and spec not in catalog.bundled())
+    return isinstance(spec, Fit) or (
+        is_path and (str(spec).endswith(".nc") or Path(str(spec), saving.FIT_FILE).is_file())
+    )
+
+
+def profile(
+    spec: Specification | Run,
+    *,
+    parameter: str = "M",
+    values: Sequence[float] | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    progress: bool = True,
+) -> Finding:
+    """The likelihood profile of a parameter, or of one element such as `q[North]`, by kind of data.
+
+    `spec` is a specification, or a run, whose report then gains the profile. `values` are those to try. `out` is a
+    folder for a report of the profile alone: `bayescrab.profile("st-matthew-legal", parameter="M").table`.
+    """
+    from bayescrab.analyses import profile as analysis
+    from bayescrab.report.analyses.profile import describe
+
+    fit = _open(cast(Run, spec)) if is_run(spec) else None
+    loaded, variances = fit.spec if fit else as_specification(cast(Specification, spec)), {}
+    if fit:
+        if fit.record["extension"]:
+            raise InputError(
+                f"{loaded.settings.stock} was fitted with an extended model, which a profile would leave out."
+            )
+        sampled = [name for name, entry in loaded.parameters.items() if entry.is_variance and not entry.same_as]
+        variances = {n: np.median(fit.draws[n], axis=0).tolist() for n in sampled if np.ptp(fit.draws[n])}
+    if out:
+        _claim(Path(out), force)
+    with progress_bar(progress) as update, single_threaded_blas():
+        content = analysis.compute(loaded, parameter, None if values is None else list(values), update, variances)
+    name = sections.PROFILE + re.sub(r"\W+", "-", content["element"]).strip("-")
+    finding = _add(fit, name, content) if fit else describe(loaded, content)
+    if out:
+        _alone(Path(out), loaded.settings.stock, "Likelihood profile", finding)
+    return finding
+
+
 def compare(runs: Sequence[Run] | Mapping[str, Run], *, out: str | Path | None = None, force: bool = False) -> Finding:
     """Put runs side by side, with LOO if they fit the same data. `out` is a folder for a report."""
     from bayescrab.report.analyses import comparison
@@ -127,7 +181,7 @@ def compare(runs: Sequence[Run] | Mapping[str, Run], *, out: str | Path | None =
         _claim(Path(out), force)
     finding = comparison.describe({name: _open(run) for name, run in runs.items()})
     if out:
-        write_document(Path(out), "Comparison of runs", ", ".join(runs), [finding])
+        _alone(Path(out), "Comparison of runs", ", ".join(runs), finding)
     return finding
 
 
@@ -155,7 +209,7 @@ def calibrate(
         _claim(folder, force)
     finding = describe(spec, calibration.calibrate(spec, simulations, folder, scheduler, progress))
     if folder:
-        write_document(folder, spec.settings.stock, "Simulation-based calibration, on simulated data", [finding])
+        _alone(folder, spec.settings.stock, "Simulation-based calibration, on simulated data", finding)
     return finding
 
 
@@ -163,3 +217,9 @@ def _claim(folder: Path, force: bool) -> None:
     if (folder / "fit.nc").exists():
         raise InputError(f"{folder} holds a run, whose report this would replace. Choose another folder.")
     storage.claim_folder(folder, [REPORT_FILE], force)
+    if not force:
+        refuse_clashes(folder)
+
+
+def _alone(folder: Path, title: str, subtitle: str, finding: Finding) -> None:
+    write_document(folder, Document(title, subtitle, [Chapter("", [finding])]))

@@ -10,12 +10,12 @@ from bayescrab.advice.summary import summarise
 from bayescrab.assessments.loading import as_specification
 from bayescrab.assessments.specification import Specification, with_sampler
 from bayescrab.inference.convergence import median_error
-from bayescrab.inputs.years import crab_year
 from bayescrab.report import cautions, provenance, sections
+from bayescrab.report import draws as draws_table
 from bayescrab.report.build import write_document
 from bayescrab.report.checks.convergence import second_try
 from bayescrab.report.finding import Finding
-from bayescrab.report.headline import Headline, headline
+from bayescrab.report.headline import Headline
 from bayescrab.runs import saving
 from bayescrab.runs.run import Run
 from bayescrab.system import storage
@@ -52,13 +52,16 @@ class Fit(Run):
     def save(self, path: str | Path, force: bool = False) -> Path:
         """Write one file, if `path` ends in .nc, or else a run's folder. An earlier fit is replaced only by `force`."""
         file = saving.save(self, Path(path), force)
-        if file != Path(path):
+        if Path(path).suffix != ".nc":
             storage.write_json(file.parent / saving.SUMMARY_FILE, self.summary())
         return file
 
-    def report(self, path: str | Path) -> Path:
-        """Write one HTML file, if `path` ends in .html, or else a folder with report.html, tables/ and figures/."""
-        return publish(self, Path(path))[0]
+    def report(self, path: str | Path, format: str | None = None) -> Path:
+        """Write one file, if `path` ends in .html or .docx, or else a folder with report.html, tables/ and figures/.
+
+        With `format="docx"`, a folder gets report.docx instead.
+        """
+        return publish(self, Path(path), format)[0]
 
     def __repr__(self) -> str:
         return f"<Fit of {self.spec.settings.stock}: {'converged' if self.converged else 'NOT converged'}>"
@@ -76,13 +79,11 @@ def refresh_summary(fit: Fit, folder: Path, total_s: float | None = None) -> Non
     storage.write_json(file, summary)
 
 
-def publish(fit: Fit, path: Path) -> tuple[Path, Headline]:
-    report = sections.whole(fit, fit._diagnosed)
-    top, subtitle = (
-        headline(fit, report.checks, report.sections),
-        f"{fit.spec.kind.title}, for {crab_year(fit.spec.years[-1])}",
-    )
-    return write_document(path, fit.spec.settings.stock, subtitle, report.sections, top), top
+def publish(fit: Fit, path: Path, format: str | None = None) -> tuple[Path, Headline]:
+    document = sections.document(fit, fit._diagnosed)
+    assert document.top
+    extra = {"tables/draws.csv": storage.as_csv(draws_table.table(fit), digits=9)}
+    return write_document(path, document, format, extra), document.top
 
 
 def fit(

@@ -10,7 +10,7 @@ from bayescrab.assessments.reading import Inputs
 from bayescrab.inputs.errors import suggest
 from bayescrab.inputs.priors import POSITIVE, REAL, Parameter, spread
 from bayescrab.inputs.settings import Section, Settings, Years, key
-from bayescrab.inputs.years import block_label, parse_years
+from bayescrab.inputs.years import block_label, format_years, parse_years
 from bayescrab.population.blocks import Changes, log_ratio
 
 
@@ -42,6 +42,10 @@ def _listed(setting: Any) -> Any:
 type BlocksSetting = Annotated[Blocks, BeforeValidator(_listed)]
 
 
+def _short(declared: Mapping[str, Parameter], name: str) -> str:
+    return name if name in ("M", "q") else declared[name].meaning.removesuffix(", per year")
+
+
 def _as_log_ratio(entry: Parameter, meaning: str) -> Parameter:
     priors = (spread("normal", 0.0, 1.0),) * len(entry.priors)
     return Parameter(meaning, priors, REAL, entry.dim, entry.labels, acts_linearly=True)
@@ -60,7 +64,9 @@ def extend[S: Settings](
             inputs.fail(f"relative.{name}: M is never relative, and '{other}' must be defined before what follows it.")
         if declared[name].labels != declared[other].labels:
             inputs.fail(f"relative.{name}: it has other elements than '{other}'.")
-        result[log_ratio(name)] = _as_log_ratio(result.pop(name), f"log of {name} over {other}")
+        result[log_ratio(name)] = _as_log_ratio(
+            result.pop(name), f"log of {_short(declared, name)}, over {_short(declared, other)}"
+        )
     for name, own in changes.items():
         if name in declared and name not in yearly:
             inputs.fail(f"blocks.{name}: this parameter does not act year by year, so it cannot have blocks.")
@@ -72,9 +78,9 @@ def extend[S: Settings](
         if own.follows and (own.follows not in leaders or not {name, own.follows} <= set(positive)):
             inputs.fail(f"blocks.{name}.follows needs two positive parameters, of which '{own.follows}' has blocks.")
         for block in own.blocks:
-            entry, where = declared[name], block.removeprefix("log_ratio_").removeprefix(f"{name}_").replace("_", "-")
+            entry, where = declared[name], format_years(own.blocks[block])
             result[block] = (
-                _as_log_ratio(entry, f"log of {name} in {where}, over its base value")
+                _as_log_ratio(entry, f"log of {_short(declared, name)}, in {where}, over its base value")
                 if own.as_log_ratio
                 else replace(entry, meaning=f"{entry.meaning}, in {where}")
             )

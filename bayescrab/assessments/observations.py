@@ -10,6 +10,7 @@ from bayescrab.inputs.tables import Table
 from bayescrab.inputs.years import format_years
 
 MOST_SUPPLIED = 5.0  # times the largest nearby survey; a larger catch is a slip of units
+LEAST_HARVEST_RATE = 0.001
 
 
 def weights(observation: Observation, kind: str, fleets: pd.Series) -> pd.Series:
@@ -71,7 +72,7 @@ def reject_gaps(table: Table, present: pd.Series, years: list[int], what: str = 
         )
 
 
-def reject_oversupply(table: Table, catch: pd.Series, stock: pd.Series, unit: str) -> None:
+def check_harvest_rates(table: Table, catch: pd.Series, stock: pd.Series, unit: str, remarks: Remarks) -> None:
     """`catch` is by row of the table; `stock` is the surveys' estimate by year, in the same unit."""
     stock = stock[stock > 0]
     for row, amount in catch.items():
@@ -82,3 +83,14 @@ def reject_oversupply(table: Table, catch: pd.Series, stock: pd.Series, unit: st
                 f"the stock could not supply a catch of {amount:,.4g} {unit}: the surveys near that year show at "
                 f"most {nearby.max():,.4g}. Check that both tables are in the specification's units, and check q.",
             )
+    rates = (catch.groupby(table.rows["year"]).sum() / stock).dropna()
+    if len(above := rates[rates > 1]):
+        remarks.cautions.append(
+            f"{table.name}: the catch exceeds the stock that the survey shows in {format_years(above.index)}, by up to "
+            f"{above.max():.2g} times. Check that both tables are in the specification's units, and check q."
+        )
+    if len(rates) and 0 < rates.max() < LEAST_HARVEST_RATE:
+        remarks.cautions.append(
+            f"{table.name}: the largest harvest rate is only {100 * rates.max():.2g}%. Unless the fishery has been "
+            "closed throughout, check the units of the catch and of the survey."
+        )

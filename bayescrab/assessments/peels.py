@@ -26,7 +26,7 @@ def until(spec: Specification, year: int, hindcast: bool = False) -> Specificati
             table = table.keep(table.rows["year"] <= year - is_fishery_data(name, table, fisheries(spec)) * 1)
             if hindcast:
                 table = _blank(spec, name, table, table.rows["year"] == year)
-        tables[name] = replace(table, notes=[])
+        tables[name] = replace(table, notes=[], cautions=[])
     overrides = {"dynamics.first_year": spec.years[0], "dynamics.last_year": year, "published": None}
     return specify(apply_overrides(spec.document, overrides), tables, spec.origin, whole=spec.parameters)
 

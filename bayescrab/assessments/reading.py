@@ -11,7 +11,6 @@ from bayescrab.inputs.settings import Settings
 from bayescrab.inputs.tables import Table
 from bayescrab.inputs.years import crab_year, format_years, parse_years
 
-
 MODE = "the posterior mode with every variance parameter at its prior's centre: a penalised likelihood"
 
 

@@ -43,6 +43,7 @@ class Specification:
     notes: list[str]  # what was assumed or left out in reading the data
     cautions: list[str]  # what reading found that may mislead
     whole: Priors | None = field(default=None, repr=False)  # of the assessment that a peel was cut from
+    files: Mapping[str, str] = field(default_factory=dict, repr=False)  # checksums of those that it was read from
 
     def model(self) -> "pm.Model":
         """A new PyMC model, with a named variable for each parameter. Sample it, change it or extend it at will."""
@@ -101,10 +102,13 @@ def specify(
     inputs = Inputs(
         validate(kind.settings, departures.applied(document), origin), tables, origin, is_peel=whole is not None
     )
-    remarks = Remarks(notes=[note for table in tables.values() for note in table.notes])
+    remarks = Remarks()
+    for table in tables.values():
+        remarks.notes.extend(table.notes)
+        remarks.cautions.extend(table.cautions)
     data = kind.read(inputs, remarks)
     priors = declare(inputs, kind.defaults(data), whole, remarks)
-    remarks.cautions.extend(slips.in_surveys(data))
+    remarks.cautions.extend([*slips.in_surveys(data), *slips.in_settings(data, priors, document)])
     if kind.review:
         kind.review(data, priors, remarks)
     _check_weights(data)
@@ -127,7 +131,7 @@ def override(spec: Specification, overrides: Mapping[str, Any]) -> Specification
         spec.data.inputs.fail(
             "a scenario cannot change the model, its unit or its tables. Make a separate run for that."
         )
-    return specify(document, spec.tables, spec.origin, spec.whole)
+    return replace(specify(document, spec.tables, spec.origin, spec.whole), files=spec.files)
 
 
 def before_departures(spec: Specification, kept: int = 0) -> Specification:

@@ -23,8 +23,11 @@ class CellError(ValueError):
 def as_text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
+    if isinstance(cell, str) and cell.isascii() and cell.isprintable():
+        return " ".join(cell.split())
     # Superscripts are footnote marks: normalising would turn them into digits.
-    text = re.sub("[¹²³⁰-⁹ᵃ-ᶻ\u200b]", "", str(cell))
+    text = re.sub(r"(?<![\d.])10([³⁶])(?= ?[a-zA-Z)])", r"10^\1", str(cell))  # but for a unit's power of ten
+    text = re.sub("[¹²³⁰-⁹ᵃ-ᶻªº\u200b\0]|\x1b\\[[0-9;]*m", "", text)
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
@@ -38,6 +41,8 @@ def _digits(cell: Any) -> str:
 
 
 def _read(text: str, decimal: str) -> float | None:
+    if text.isdecimal():
+        return float(text)
     grouping = "," if decimal == "." else "."
     if re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(\{grouping}\d{{3}})+(\{decimal}\d*)?", text):
         text = text.replace(grouping, "")
@@ -47,8 +52,13 @@ def _read(text: str, decimal: str) -> float | None:
     return float(text) if re.fullmatch(PLAIN_NUMBER, text) else None
 
 
+def rough_number(cell: Any) -> float | None:
+    """A cell's value with a decimal point if it can be read so, for a test that needs no certainty."""
+    return next((value for mark in ".," if (value := _read(_digits(cell), mark)) is not None), None)
+
+
 def looks_numeric(cell: Any) -> bool:
-    return any(_read(_digits(cell), mark) is not None for mark in ".,")
+    return rough_number(cell) is not None
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:

@@ -13,6 +13,22 @@ from bayescrab.inputs import files
 from bayescrab.inputs.errors import InputError, suggest
 
 _TABLE_PATH = re.compile(r'"[^"\n]*\.(?:csv|tsv|txt|xlsx?|xlsm|ods)"', re.IGNORECASE)
+_NOT_SPECIFICATIONS = (".csv", ".tsv", ".dat", ".ctl", ".prj", ".par")
+_GENERAL = "Each line is a [section], or a key = value."
+_SLIPS = [  # looked for outside quotation marks
+    ("[“”‘’]", 'Text needs straight "quotes".'),
+    (r"(?<![\w.])\.(\d+)", r"Write 0.\1, with its zero."),
+    (r"\b(FALSE|False|F)\s*([,}\]]|$)", "Write false, in lower case."),
+    (r"\b(TRUE|True|T)\s*([,}\]]|$)", "Write true, in lower case."),
+    ("<-", "Write = for <-."),
+    (r"\bc\(", "Write a list in [square brackets]."),
+    (r"(\d{4}) ?[-:] ?(\d{4})", r'Put years in quotes: "\1-\2".'),
+    (r"= *(\d+),(\d+)", "Write numbers with a decimal point, and no thousands separator."),
+    (r"\d ?%", "Write a percentage as a fraction: 0.15 for 15%."),
+    (r"\b(NA|NULL)\b", "Leave out a key that has no value."),
+    (r"\{[^}]*$", "What is in { braces } must close on the same line."),
+    (r"""= *(?!true|false)[A-Za-z]|(?<!")"(?!")""", 'Text needs straight "quotes" at both ends.'),
+]
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
@@ -22,8 +38,28 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     text = _TABLE_PATH.sub(lambda match: re.sub(r"(?<!\")\\{1,2}|\\", "/", match[0]), text)
     try:
         return tomllib.loads(text), text
+    except RecursionError:
+        raise InputError(f"{path}: its brackets are nested too deeply to read. Remove some.") from None
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f'{path}: this is not valid TOML: {error}. Text needs straight "quotes".') from None
+        raise InputError(_not_toml(path, text, str(error))) from None
+
+
+def _not_toml(path: Path, text: str, cause: str) -> str:
+    if files.is_workbook(files.read_bytes(path)) or path.suffix.lower() in _NOT_SPECIFICATIONS:
+        return (
+            f"{path}: this is data, and not a specification. For GMACS's files or an ADF&G workbook, use `bayescrab "
+            "import`. For a table, start a specification with `bayescrab init`, and name the table under [data]."
+        )
+    lines = text.rstrip().split("\n")
+    number = int(found[1]) if (found := re.search(r"line (\d+)", cause)) else len(lines)
+    line, cause = lines[min(number, len(lines)) - 1].strip(), re.sub(r" \(at .*\)", "", cause)
+    unquoted = re.sub(r'"[^"]*"|\'[^\']*\'|#.*', '""', line)
+    remedies = [match.expand(remedy) for pattern, remedy in _SLIPS if (match := re.search(pattern, unquoted))]
+    if re.search(r'"[^"]*\\[^"]*"', line):
+        remedies.insert(0, "Put text that has backslashes in 'single quotes'.")
+    if re.search("overwrite|twice|[Dd]uplicate", cause):
+        remedies.insert(0, "This key or section is there twice. Keep one.")
+    return f"{path}, line {number}: this is not valid TOML ({cause}): {line[:120]} -- {[*remedies, _GENERAL][0]}"
 
 
 def parse_assignments(assignments: list[str]) -> dict[str, Any]:
@@ -34,8 +70,9 @@ def parse_assignments(assignments: list[str]) -> dict[str, Any]:
         if not equals or not name.strip():
             raise InputError(f"--set {assignment}: write it as key=value, such as priors.M.median=0.3.")
         try:
-            overrides[name.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+            with_zeros = text if re.search("[\"']", text) else re.sub(r"(?<![\w./\\])\.(?=\d)", "0.", text)
+            overrides[name.strip()] = tomllib.loads(f"value = {with_zeros}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
             overrides[name.strip()] = text.strip()
     return overrides
 

@@ -1,16 +1,13 @@
-"""Bytes on disk to text, or to a grid of cells."""
+"""Bytes on disk to text."""
 
 import codecs
-import csv
-import io
+import hashlib
 import re
-import zipfile
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from bayescrab.inputs.errors import LIMITS, InputError, check_limit, suggest
-
-type Grid = list[tuple[int, list[Any]]]  # each row with the number that an editor shows beside it
+from bayescrab.inputs.errors import InputError, check_limit
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -25,6 +22,19 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Close it in other programs.") from None
+
+
+def checksums(paths: Iterable[Path]) -> dict[str, str]:
+    return {str(path.resolve()): hashlib.sha256(read_bytes(path)).hexdigest()[:16] for path in paths}
+
+
+def changed(earlier: Mapping[str, str]) -> list[str]:
+    """The names of those files that differ now. One that has gone, as when a fit is sent to someone, does not."""
+    found = []
+    for path, checksum in earlier.items():
+        with suppress(InputError):
+            found += [Path(path).name] * (checksum not in checksums([Path(path)]).values())
+    return found
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:
@@ -47,39 +57,3 @@ def decode(raw: bytes) -> str:
 
 def is_workbook(raw: bytes) -> bool:
     return raw.startswith(_WORKBOOK_SIGNATURES)
-
-
-def sheet_grids(raw: bytes, name: str, sheet: str | None = None) -> list[Grid]:
-    """The named sheet of a workbook, or all of its sheets in order."""
-    from python_calamine import CalamineWorkbook
-
-    try:
-        if raw.startswith(b"PK"):
-            unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(raw)).infolist())
-            check_limit("bytes in a file", unpacked // 10, f"{name} (a tenth of its unpacked size)")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise InputError(f"{name}: there is no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
-        titles = [sheet] if sheet else book.sheet_names
-        return [list(enumerate(book.get_sheet_by_name(t).to_python(skip_empty_area=False), 1)) for t in titles]
-    except (InputError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # a damaged workbook can panic the Rust reader, and a panic is no Exception
-        raise InputError(f"{name}: cannot be read as a workbook ({error}). Save it again from Excel.") from None
-
-
-def text_grid(text: str, delimiter: str, name: str) -> Grid:
-    if text.count("\n") > LIMITS["rows in a table"]:
-        check_limit("rows in a table", text.count("\n"), name)
-    if delimiter == " ":
-        text = re.sub(r"(?m) +$", "", text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    grid: Grid = []
-    line = 1
-    try:
-        for row in reader:
-            grid.append((line, row))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{name}, row {line}: {error}. Look for an unclosed quotation mark.") from None
-    return grid

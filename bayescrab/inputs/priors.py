@@ -274,11 +274,15 @@ def _complete(prior: Prior, default: Prior, support: tuple[float, float]) -> Pri
     given = {name: getattr(prior, name) for name in _NUMBERS if getattr(prior, name) is not None}
     fits_default = set(given) <= set(ARGUMENTS[str(default.dist)])
     dist = prior.dist or (default.dist if fits_default else "fixed" if "value" in given else "lognormal")
-    needed = ARGUMENTS[str(dist)]
+    needed, stated = ARGUMENTS[str(dist)], list(given)
     if dist == default.dist:
         given = {name: getattr(default, name) for name in needed} | given
+    if dist == "lognormal" and "mean" in given:
+        raise ValueError(
+            'a lognormal prior takes a median, and not a mean. Write median for mean, or add dist = "gamma" to keep it.'
+        )
     if set(given) - ({"lower", "upper"} if dist in ("normal", "lognormal") else set()) != set(needed):
-        raise ValueError(f"a {dist} prior takes {' and '.join(needed)}, but this has {', '.join(given) or 'neither'}.")
+        raise ValueError(f"a {dist} prior takes {' and '.join(needed)}, but this has {', '.join(stated) or 'neither'}.")
     low, high = support
     if dist == "normal":  # truncated to what the parameter can be, where that cuts anything off
         reach = 12 * given["sigma"]

@@ -41,15 +41,18 @@ def key(default: Any, description: str, **limits: Any) -> Any:
 
 class File(Section):
     file: str = key(..., "Path, from the specification's folder. A bare string means the same.")
-    sheet: str | None = key(None, "The workbook's sheet. Left out, the first one that has the table.")
+    sheet: str | None = key(None, "The workbook's sheet. Left out, a visible one that has the table's columns.")
     unit: Unit | None = key(None, "Unit of the table's masses, if it is not the specification's.")
+    where: dict[str, Any] = key({}, "By header, the value or values of the rows to read.")
+    columns: dict[str, str] = key({}, "By column, the header that it has in this file.")
 
 
 type Source = Annotated[File, BeforeValidator(lambda s: {"file": s} if isinstance(s, str) else s)]
 
 
 class Data(Section):
-    history: Source | None = key(None, "Adopted figures of past years, for the status table.")
+    history: Source | None = key(None, "Adopted figures of past years, for the tables of status, basis and buffers.")
+    earlier: Source | None = key(None, "MMB by year in earlier assessments, to plot beside this one's.")
     values: Source | None = key(None, "Stated values of the parameters, for `replay`, and where a search starts.")
 
 
@@ -219,7 +222,7 @@ class Settings(Section):
     format: Literal[1] = key(SPECIFICATION_FORMAT, "Version of the specification format.")
     model: str = key(..., "`tier4`, `csa`, `size` or `tier5`.")
     stock: str = key(..., "The stock's name, for the report.")
-    unit: Unit = key(..., "Unit of every biomass and catch: `t`, `kt`, `lb`, `1000 lb` or `million lb`.")
+    unit: Unit = key(..., "Unit of every biomass and catch: `kg`, `t`, `kt`, `lb`, `1000 lb` or `million lb`.")
     source: str = key("", "Where the data and the published figures come from.")
     cautions: list[str] = key([], "Warnings to print on the report's first screen.")
     data: Data = key(Data(), "The tables.")

@@ -44,6 +44,7 @@ class Use:
 
 class Curve(ABC):
     name: ClassVar[str]
+    formula: ClassVar[str] = ""  # at size z, for the report
     sets_height: ClassVar[bool] = False  # whether it has a height of its own, so that a survey's q is fixed at 1
 
     @abstractmethod
@@ -57,6 +58,7 @@ class Curve(ABC):
 
 class Logistic(Curve):
     name = "logistic"
+    formula = "1 / (1 + exp(−slope (z − L_{50})))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         return {"l50": use.midpoint(), "slope": use.slope()}
@@ -70,6 +72,7 @@ class Logistic(Curve):
 
 class LogisticWidth(Curve):
     name = "logistic-width"
+    formula = "1 / (1 + exp(−(z − L_{50}) / width))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         width = parameter(f"1 / the logistic slope of {use.what}", lognormal(round(use.span / 16, 1), 0.6))
@@ -81,6 +84,7 @@ class LogisticWidth(Curve):
 
 class Logistic95(Curve):
     name = "logistic-95"
+    formula = "1 / (1 + exp(−log(19) (z − L_{50}) / (L_{95} − L_{50})))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         later = replace(use, position=use.position + 0.2)
@@ -94,6 +98,7 @@ class LogisticCv(Curve):
     """Its width is a multiple of its midpoint."""
 
     name = "logistic-cv"
+    formula = "1 / (1 + exp(−(z − L_{50}) / (CV L_{50})))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         cv = parameter(f"width of the logistic of {use.what}, over its midpoint", lognormal(0.07, 0.6))
@@ -107,6 +112,7 @@ class AnchoredLogistic(Curve):
     """It is 0.999 in the last bin, so it needs only a slope."""
 
     name = "anchored-logistic"
+    formula = "1 / (1 + exp(slope (z_{last} − z)) / 999)"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         return {"slope": use.slope()}
@@ -119,6 +125,7 @@ class FallingLogistic(Curve):
     """The first `free_bins` bins have values of their own."""
 
     name = "falling-logistic"
+    formula = "1 / (1 + exp(slope (z − L_{50}))), after any first bins that have values of their own"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         declared = {"l50": replace(use, position=0.8).midpoint(), "slope": use.slope(f"the fall in {use.what}")}
@@ -136,6 +143,7 @@ class DoubleLogistic(Curve):
     """A dome: one logistic that rises, times another that falls. Its peak is below 1."""
 
     name = "double-logistic"
+    formula = "1 / ((1 + exp(−slope (z − L_{50}))) (1 + exp(slope′ (z − L′_{50}))))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
         midpoint = spread("normal", round(float(use.edges[-1]), 1), round(use.span / 4, 1))

@@ -25,6 +25,7 @@ def _intercept(sex: str) -> dict[str, Parameter]:
 
 class Increment(ABC):
     name: ClassVar[str]
+    formula: ClassVar[str]  # from size z, for the report
 
     @abstractmethod
     def parameters(self, sex: str, edges: Array) -> dict[str, Parameter]: ...
@@ -41,9 +42,10 @@ class Linear(Increment):
     """Bent to stay above zero; within 0.01 of the line wherever that is above 1."""
 
     name = "linear"
+    formula = "increment = a + b z, kept above 0"
 
     def parameters(self, sex: str, edges: Array) -> dict[str, Parameter]:
-        slope = parameter(f"its rise with size, {sex}s", spread("normal", 0.1, 0.15), REAL)
+        slope = parameter(f"rise of the mean increment with size, {sex}s", spread("normal", 0.1, 0.15), REAL)
         return _intercept(sex) | {"growth_slope": slope} | _scale(sex)
 
     def mean(self, size: Array, edges: Array, p: Named) -> "TensorVariable":
@@ -54,9 +56,10 @@ class Declining(Increment):
     """A straight line, with the sign that GMACS gives its slope."""
 
     name = "declining"
+    formula = "increment = a − b z"
 
     def parameters(self, sex: str, edges: Array) -> dict[str, Parameter]:
-        decline = parameter(f"its fall with size, {sex}s", spread("normal", -0.1, 0.15), REAL)
+        decline = parameter(f"fall of the mean increment with size, {sex}s", spread("normal", -0.1, 0.15), REAL)
         return _intercept(sex) | {"growth_decline": decline} | _scale(sex)
 
     def mean(self, size: Array, edges: Array, p: Named) -> "TensorVariable":
@@ -67,11 +70,12 @@ class Power(Increment):
     """The log of the size after a molt is linear in the log of the size before it."""
 
     name = "power"
+    formula = "increment = a z^{b} − z"
 
     def parameters(self, sex: str, edges: Array) -> dict[str, Parameter]:
         meanings = {
-            "growth_log_factor": ("log of a, where size after a molt is a size^b", spread("normal", 0.4, 0.2)),
-            "growth_power": ("b in that", spread("normal", 0.95, 0.05)),
+            "growth_log_factor": ("log of the factor in the size after a molt", spread("normal", 0.4, 0.2)),
+            "growth_power": ("power of size in the size after a molt", spread("normal", 0.95, 0.05)),
             "growth_log_scale": ("log of the scale of the spread of increments", fixed(-0.3)),
         }
         return {name: parameter(f"{meaning}, {sex}s", prior, REAL) for name, (meaning, prior) in meanings.items()}
@@ -85,6 +89,7 @@ class Power(Increment):
 
 class BySize(Increment):
     name = "by-size"
+    formula = "increment = a_{z}, a value for each bin"
 
     def parameters(self, sex: str, edges: Array) -> dict[str, Parameter]:
         meaning, prior = f"mean increment from each bin, {sex}s", spread("normal", 15.0, 5.0)

@@ -1,94 +1,22 @@
-"""The plan team's tables, and the sections on the OFL."""
+"""The chapter on the OFL and the ABC."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayescrab.advice import control_rule, determinations
-from bayescrab.advice.estimates import MASSES
+from bayescrab.advice import determinations
 from bayescrab.advice.ofl import EQUATIONS, chance_of_overfishing
 from bayescrab.advice.summary import interval
 from bayescrab.diagnostics import limits
 from bayescrab.diagnostics.learning import fixed_among
-from bayescrab.inputs.units import factor
-from bayescrab.inputs.years import crab_year, format_years
-from bayescrab.report import plotting, status
+from bayescrab.report import plan_team, plotting
 from bayescrab.report.cautions import closed_basis
 from bayescrab.report.finding import Finding, Listing, Plot
-from bayescrab.report.formatting import number, percent
-from bayescrab.report.labels import label
+from bayescrab.report.formatting import number, percent, with_interval
+from bayescrab.report.labels import label, unit_name, unit_of
+from bayescrab.report.methods.shared import control_rule
 from bayescrab.runs.run import Run
-
-_STATUS_YEARS = 5
-
-
-def _both_units(run: Run, name: str, caption: str, table: pd.DataFrame, masses: list[str]) -> list[Listing]:
-    unit = run.spec.settings.unit
-    large = np.nanmax(table[masses].to_numpy(float)) * factor(unit, "t") >= 10_000
-    metric = unit if unit in ("t", "kt") else "kt" if large else "t"
-    return [
-        Listing(
-            f"{name}-{target.replace(' ', '-')}",
-            f"{caption} ({target}).",
-            table.assign(**{column: table[column] * factor(unit, target) for column in masses}),
-        )
-        for target in (metric, "million lb")
-    ]
-
-
-def _status_table(run: Run) -> pd.DataFrame:
-    """Adopted figures, except for the coming year and for the biomass and MSST of the last completed one."""
-    spec, estimates, year = run.spec, run.estimates, run.spec.years[-1]
-    biomasses = dict.fromkeys(["mmb", control_rule.status_series(spec.settings.reference)])
-    headers = {"msst": "MSST"} | {name: label(spec, name) for name in biomasses} | {"tac": "TAC"}
-    headers |= {"retained": "Retained catch", "total_catch": "Total catch", "ofl": "OFL", "abc": "ABC"}
-    past = spec.tables["history"].rows.set_index("year") if "history" in spec.tables else pd.DataFrame()
-    table = past.reindex(range(year - _STATUS_YEARS + 1, year + 1), columns=list(headers)).astype(float)
-    coming = {name: estimates.central(name) for name in estimates.quantities} | determinations.adopted(spec, estimates)
-    table.loc[year] = [coming.get(name, np.nan) for name in headers]
-    if "msst" in coming:
-        last = [np.median(estimates.series[name][:, len(spec.years) - 2]) for name in biomasses]
-        table.loc[year - 1, ["msst", *biomasses]] = [coming["msst"], *last]
-    return table.rename(index=crab_year, columns=headers).rename_axis("Year").reset_index()
-
-
-def _basis(run: Run) -> tuple[dict[str, Any], list[str]]:
-    """Its row, and the columns of that which are masses."""
-    spec, rule, central = run.spec, run.spec.settings.reference, run.estimates.central
-    years = format_years(spec.data.reference_years)
-    if "status" not in run.estimates.quantities:
-        return {"Tier": str(spec.data.tier), "Years averaged": years, "OFL": central("ofl")}, ["OFL"]
-    level = control_rule.LEVELS[int(control_rule.level(np.array(central("status")), rule))]
-    biomass = label(spec, "mmb") if rule.equation == "projected" else "B at the survey"
-    row = {
-        "Tier": f"{spec.data.tier}{level}",
-        "Bmsy": central("b_msy"),
-        biomass: central(control_rule.status_series(rule)),
-    }
-    row |= {"B/Bmsy": central("status"), "F_OFL": central("f_ofl")}
-    return row | {"Years that define Bmsy": "adopted value" if rule.b_msy else years, "M": central("M")}, [
-        "Bmsy",
-        biomass,
-    ]
-
-
-def plan_team_tables(run: Run) -> Finding | None:
-    if "ofl" not in run.estimates.quantities:
-        return None
-    spec, table, (basis, masses) = run.spec, _status_table(run), _basis(run)
-    coming, last = crab_year(spec.years[-1]), crab_year(spec.years[-2])
-    tables = _both_units(run, "status", "Status and catch specifications", table, list(table.columns[1:]))
-    tables += _both_units(run, "basis", "Basis for the OFL", pd.DataFrame([{"Year": coming, **basis}]), masses)
-    ours = f"The row for {coming} is this run's."
-    if "status" in run.estimates.quantities:
-        ours = f"The row for {coming}, and MSST and biomass in {last}, are this run's posterior medians."
-    others = (
-        "The rest are the adopted figures, as supplied."
-        if "history" in spec.tables
-        else "The rest is for adopted figures: supply them as data.history."
-    )
-    return Finding("Plan team tables", "", " ".join([*status.sentences(spec, run.estimates), ours, others]), tables)
 
 
 def _intervals(run: Run, heading: str, arrays: dict[str, np.ndarray]) -> pd.DataFrame:
@@ -112,26 +40,37 @@ def _draw_ofl(run: Run, advice: dict[str, float]) -> Any:
         advice["max_abc"], color=plotting.ORANGE, linestyle="--", label=f"Maximum ABC {number(advice['max_abc'])}"
     )
     axes.axvline(advice["abc"], color=plotting.GREEN, linestyle=":", label=f"ABC {number(advice['abc'])}")
-    axes.set(xlabel=f"OFL ({run.spec.settings.unit})", ylabel="Posterior density", yticks=[])
+    axes.set(xlabel=f"OFL ({unit_name(run.spec)})", ylabel=f"Density (per {unit_name(run.spec)})")
     axes.legend()
     return figure
+
+
+def density(run: Run) -> Plot:
+    advice, draws = determinations.adopted(run.spec, run.estimates), run.estimates.quantities["ofl"]
+    alt = f"A histogram of the OFL, which is {with_interval(draws)} {unit_name(run.spec)}. The ABC is {number(advice['abc'])}."
+    return Plot("ofl", "The probability density of the OFL, with the ABC.", lambda: _draw_ofl(run, advice), alt)
+
+
+def coverage(run: Run) -> str:
+    """Which uncertainties the OFL's interval covers."""
+    if "status" not in run.estimates.quantities:
+        return (
+            "That interval is the sampling uncertainty of an average catch and no more: it says nothing of the stock's "
+            "size, or of whether that catch can be sustained."
+        )
+    fixed = fixed_among(run, "M", "q")
+    covered = ", ".join(["survey error", "process variation", *(name for name in ("M", "q") if name not in fixed)])
+    return (
+        f"That interval covers {covered} and every other estimated parameter. It does not cover the model's structure, "
+        "parameters that are fixed, or the choice of reference years."
+    )
 
 
 def _method(run: Run) -> str:
     spec, rule = run.spec, run.spec.settings.reference
     if (closure := limits.closure(spec, run.estimates)) is None:
-        return (
-            "The OFL is the plain average of past catches. Its interval, from a bootstrap, is the sampling uncertainty "
-            "of that average and no more: it says nothing of the stock's size, or of whether that catch can be "
-            "sustained."
-        )
-    fixed = fixed_among(run, "M", "q")
-    covered = ", ".join(["survey error", "process variation", *(name for name in ("M", "q") if name not in fixed)])
-    sentence = (
-        f"The OFL is by the {rule.equation} equation: {EQUATIONS[rule.equation].replace('MMB', spec.currency)}. "
-        f"Its spread covers {covered} and every other estimated parameter. It does not cover the model's "
-        "structure, parameters that are fixed, or the choice of reference years."
-    )
+        return "The OFL is the plain average of past catches, and its interval comes from a bootstrap."
+    sentence = f"The OFL is by the {rule.equation} equation: {EQUATIONS[rule.equation].replace('MMB', spec.currency)}."
     if closure.level_c and not run.corrected:
         basis = closed_basis(spec, closure.expected_bycatch)
         sentence += f" At level c ({percent(closure.level_c)} of draws) directed fishing stops and the OFL is {basis}."
@@ -144,7 +83,7 @@ def _method(run: Run) -> str:
 
 
 def _equations(run: Run) -> Listing:
-    caption = f"The OFL ({run.spec.settings.unit}) under each Tier 4 equation, all at "
+    caption = f"The OFL ({unit_name(run.spec)}) under each Tier 4 equation, all at "
     if run.spec.data.tier == 3:
         caption += "the F that the Tier 4 rule gives: Fmsy is gamma M, and Bmsy is mean biomass at the survey."
     else:
@@ -162,16 +101,16 @@ def _risk(run: Run, advice: dict[str, float]) -> Listing:
     risk = pd.DataFrame({"catch": catches, "chance_of_overfishing": chance_of_overfishing(ofl, np.array(catches))})
     risk["note"] = [names.get(catch, "") for catch in catches]
     return Listing(
-        "overfishing-risk", f"The chance that a total dead catch ({run.spec.settings.unit}) exceeds the OFL.", risk
+        "overfishing-risk", f"The chance that a total dead catch ({unit_name(run.spec)}) exceeds the OFL.", risk
     )
 
 
-def overfishing_level(run: Run) -> Finding | None:
-    spec, estimates, unit = run.spec, run.estimates, run.spec.settings.unit
+def sections(run: Run) -> list[Finding]:
+    spec, estimates, unit = run.spec, run.estimates, unit_name(run.spec)
     if "ofl" not in estimates.quantities:
-        return None
+        return []
     every = _intervals(run, "quantity", estimates.quantities)
-    every.insert(1, "unit", [unit if name in MASSES else "" for name in estimates.quantities])
+    every.insert(1, "unit", [unit_of(spec, name) for name in estimates.quantities])
     if (if_open := determinations.ofl_if_open(spec, estimates)) is not None:
         every.loc[0.5] = {"quantity": "OFL at levels a and b", "unit": unit, **interval(if_open)}
     tables = [Listing("estimates", "Posterior medians, means and 95% intervals.", every.sort_index())]
@@ -180,6 +119,18 @@ def overfishing_level(run: Run) -> Finding | None:
         tables.append(Listing("ofl-components", caption, _intervals(run, "component", estimates.components)))
     if estimates.equations:
         tables.append(_equations(run))
-    advice = determinations.adopted(spec, estimates)
-    plot = Plot("ofl", "The posterior of the OFL.", lambda: _draw_ofl(run, advice))
-    return Finding("Overfishing level", "", _method(run), [*tables, _risk(run, advice)], [plot])
+    abc = (
+        f"The maximum ABC is the OFL's quantile at P* = {spec.settings.reference.p_star}. The ABC is the OFL less its "
+        "buffer, and is never above that maximum."
+    )
+    rule = [Finding("Control rule", "", "", body=control_rule(spec))] if "status" in estimates.quantities else []
+    return [
+        *rule,
+        Finding("Overfishing level", "", _method(run), tables, see=["Figure ofl"]),
+        Finding(
+            "Acceptable biological catch",
+            "",
+            abc,
+            [_risk(run, determinations.adopted(spec, estimates)), plan_team.risk()],
+        ),
+    ]

@@ -1,6 +1,6 @@
 """One section of a report, in the form that all share, so that the report is a loop."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,12 +14,16 @@ class Listing:
     name: str  # of its CSV file
     caption: str
     frame: pd.DataFrame
-    shown: int = 60  # rows in the HTML; the CSV has them all
-    columns: list[str] | None = None  # those in the HTML, if not all
+    shown: int = 1000  # rows in the report; the CSV has them all
+    columns: list[str] | None = None  # those in the report, if not all
+    page: pd.DataFrame | None = None  # what the report shows, if that is laid out or worded otherwise
+    own_headers: bool = False  # the page's headers are already words, and all but its first column are figures
+    has_file: bool = True
 
     @property
     def visible(self) -> pd.DataFrame:
-        return (self.frame if self.columns is None else self.frame[self.columns]).head(self.shown)
+        frame = self.frame if self.page is None else self.page
+        return (frame if self.columns is None else frame[self.columns]).head(self.shown)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,20 @@ class Plot:
     name: str  # of its PNG file
     caption: str
     draw: Callable[[], Any]  # returns a Matplotlib figure
+    alt: str  # what it shows, for a reader who cannot see it
+
+
+@dataclass(frozen=True)
+class Equation:
+    text: str  # with _{subscripts} and ^{superscripts}. It never holds a user's text.
+
+
+@dataclass(frozen=True)
+class ForAuthor:
+    text: str  # what only the author can write. The Word version marks its place.
+
+
+type Text = str | Equation | ForAuthor
 
 
 @dataclass(frozen=True)
@@ -36,6 +54,7 @@ class Check:
     name: str
     verdict: Verdict
     cautions: list[str]
+    effect: float | None = None  # the share by which the advice could move, where that was measured
 
     @property
     def raised(self) -> list[str]:
@@ -53,6 +72,8 @@ class Finding:
     plots: list[Plot] = field(default_factory=list, repr=False)
     checks: list[Check] = field(default_factory=list, repr=False)
     note: str = field(default="", repr=False)  # for the first screen, though it is no fault
+    body: Sequence[Text] = field(default=(), repr=False)  # what follows the sentence
+    see: list[str] = field(default_factory=list, repr=False)  # exhibits elsewhere, as "Table NAME" or "Figure NAME"
 
     @property
     def table(self) -> pd.DataFrame:

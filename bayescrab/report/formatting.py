@@ -1,7 +1,7 @@
 """Numbers as people read them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -36,6 +36,13 @@ def with_interval(draws: np.ndarray) -> str:
     return number(median) if low == high else f"{number(median)} ({number(low)} to {number(high)})"
 
 
-def listing(names: Sequence[Any], most: int = 6) -> str:
+def listing(names: Sequence[Any], most: int = 6, between: str = ", ") -> str:
+    """`between` parts names that have commas of their own."""
     words = [str(name) for name in names[:most]] + ([f"{len(names) - most} more"] if len(names) > most else [])
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    between = between if any(", " in word for word in words) else ", "
+    last = f"{between}and " if between != ", " else " and "
+    return last.join(filter(None, [between.join(words[:-1]), *words[-1:]]))
+
+
+def largest_shift(base: float, others: Iterable[float]) -> float | None:
+    return max((abs(other / base - 1) for other in others), default=None) if base else None

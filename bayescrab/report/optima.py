@@ -7,7 +7,8 @@ import pandas as pd
 from bayescrab.assessments.specification import Specification
 from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.report.finding import Check
-from bayescrab.report.formatting import number
+from bayescrab.report.formatting import largest_shift, number
+from bayescrab.report.labels import unit_name
 
 type Optima = list[dict[str, Any]]
 
@@ -28,7 +29,7 @@ def table(optima: Optima) -> pd.DataFrame:
 
 def check(spec: Specification, optima: Optima, whose: str, name: str = "optima") -> Check:
     """Warns of a better optimum than the estimate, and of close ones with other advice."""
-    unit, below = spec.settings.unit, table(optima)["below the best"]
+    unit, below = unit_name(spec), table(optima)["below the best"]
     chosen = next((optimum for optimum in optima if optimum.get("is_estimate")), optima[0])
     close = [optimum for optimum, gap in zip(optima, below) if gap < CLOSE or optimum is chosen]
     differs = any(abs(own[key] - chosen[key]) > DIFFERENT * chosen[key] for own in close for key in ("ofl", "mmb"))
@@ -43,4 +44,6 @@ def check(spec: Specification, optima: Optima, whose: str, name: str = "optima")
             f" The stated starts lead to an OFL of {number(chosen['ofl'])}. The best optimum fits better by "
             f"{number(-optima[0]['below_estimate'])}, and has {number(optima[0]['ofl'])}."
         )
-    return Check(name, warn_if(differs or is_beaten), [sentence])
+    return Check(
+        name, warn_if(differs or is_beaten), [sentence], largest_shift(chosen["ofl"], (own["ofl"] for own in close))
+    )

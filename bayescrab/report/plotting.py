@@ -15,6 +15,7 @@ WIDTH = 8.5
 STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.labelsize": 8.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
@@ -31,27 +32,42 @@ def colour(index: int) -> str:
 def panels(count: int = 1, columns: int = 2, height: float = 2.6, **shared: Any) -> tuple[Figure, list[Any]]:
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Figure(figsize=(WIDTH, 3.4 if count == 1 else height * rows + 0.3), layout="tight")
+    figure = Figure(figsize=(WIDTH, 3.4 if count == 1 else height * rows + 0.3))
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
 
 
+def labelled(figure: Figure, x: str = "", y: str = "") -> Figure:
+    """Name the axes that all panels share: under each column, and beside each row. A panel's own name stays."""
+    places = {
+        (spec.rowspan.start, spec.colspan.start): axes for axes in figure.axes if (spec := axes.get_subplotspec())
+    }
+    for (row, column), axes in places.items():
+        if not axes.get_xlabel() and ((row + 1, column) not in places or places[row + 1, column].get_xlabel()):
+            axes.set_xlabel(x)
+        if not axes.get_ylabel() and column == 0:
+            axes.set_ylabel(y)
+    return figure
+
+
 def name_panel(axes: Any, name: str, **style: Any) -> None:
     """A title from the user's data, wrapped so that it does not run into its neighbour's."""
-    axes.set_title(textwrap.fill(str(name), 100 // axes.get_gridspec().ncols), **style)
+    axes.set_title(textwrap.fill(str(name), 96 // axes.get_gridspec().ncols), **style)
 
 
 def whole_numbers(axes: Any) -> None:
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(
+        MaxNLocator({1: "auto", 2: 6}.get(axes.get_gridspec().ncols, 4), integer=True, steps=[1, 2, 5, 10])
+    )
 
 
-def band(axes: Any, x: Any, quantiles: Any, shade: str = BLUE, label: str | None = None) -> None:
+def band(axes: Any, x: Any, quantiles: Any, shade: str = BLUE, label: str | None = None, marker: str = "") -> None:
     """A median between its lower and upper bounds, given in the order low, median, high."""
     low, median, high = quantiles
     axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
-    axes.plot(x, median, color=shade, label=label)
+    axes.plot(x, median, color=shade, label=label, marker=marker)
     whole_numbers(axes)
 
 
@@ -62,7 +78,7 @@ def normal_quantiles(axes: Any, residuals: np.ndarray) -> None:
     expected = ndtri((np.arange(len(residuals)) + 0.5) / len(residuals))
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     axes.plot(expected, np.sort(residuals), ".", color=BLUE, markersize=4)
-    axes.set_title("All, against normal quantiles")
+    axes.set(title="All, against normal quantiles", xlabel="Normal quantile (SDs)", ylabel="Residual (SDs)")
 
 
 def spread(draws: np.ndarray) -> np.ndarray:

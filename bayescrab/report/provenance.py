@@ -13,7 +13,7 @@ from bayescrab.inputs.settings import Published
 from bayescrab.report.checks.convergence import target_accept
 from bayescrab.report.finding import Check, Finding, Listing
 from bayescrab.report.formatting import listing, number, with_interval
-from bayescrab.report.labels import label
+from bayescrab.report.labels import capital, label, unit_name
 from bayescrab.runs.run import Run
 
 
@@ -56,9 +56,26 @@ def bridge(run: Run) -> Finding | None:
         )
     else:
         table = table.drop(columns=["published", "why they differ"])
-    caption = f"From the published figure to the point estimate to the posterior. Masses are in {spec.settings.unit}."
+    caption = f"From the published figure to the point estimate to the posterior. Masses are in {unit_name(spec)}."
     title, name = ("Published figures", "published") if run.record.get("approach") else ("Bridge", "bridge")
-    return Finding(title, "", sentence, [Listing(name, caption, table)])
+    tables = [Listing(name, caption, table)]
+    if rivals := run.record.get("rivals"):
+        sentence += " The mode under each scenario shows what rests on the model's structure and priors."
+        sentence += "".join(
+            f" '{n}' could not be fitted: {own['failed']}" for n, own in rivals.items() if "failed" in own
+        )
+        tables.append(_rivals(spec, rivals))
+    return Finding(title, "", sentence, tables)
+
+
+def _rivals(spec: Specification, rivals: dict[str, dict[str, Any]]) -> Listing:
+    table = pd.DataFrame(rivals.values(), pd.Index(rivals, name="scenario"))
+    table = table[[name for name in ("M", "biomass", "b_msy", "status", "ghl", "ofl") if name in table]]
+    caption = (
+        f"The mode under each scenario, with variances at their priors' centres. Masses are in {unit_name(spec)}. "
+        "`bayescrab sensitivity` gives each one's posterior."
+    )
+    return Listing("scenario-modes", caption, table.reset_index())
 
 
 def prior_table(spec: Specification) -> pd.DataFrame:
@@ -75,6 +92,20 @@ def prior_table(spec: Specification) -> pd.DataFrame:
             rows.append({"parameter": key, "meaning": entry.meaning, "prior": str(prior), "source": source})
     table = pd.DataFrame(rows, columns=["parameter", "meaning", "prior", "source"])
     return table.sort_values("parameter", key=lambda names: names.str.contains("[", regex=False), kind="stable")
+
+
+def _priors_in_words(spec: Specification) -> pd.DataFrame:
+    """One row for a parameter whose elements are all fixed."""
+    table = prior_table(spec).sort_index()
+    rows = []
+    for name, own in table.groupby(table["parameter"].str.partition("[")[0], sort=False):
+        if len(own) > 1 and all(prior.fixed for prior in spec.parameters[name].priors):
+            values = ", ".join(f"{prior.value:.4g}" for prior in spec.parameters[name].priors)
+            own = own[:1].assign(parameter=name, prior=f"fixed at {values}")
+        labels = own["parameter"].str.partition("[")[2].str.removesuffix("]")
+        words = [capital(meaning) + f": {where}" * bool(where) for meaning, where in zip(own["meaning"], labels)]
+        rows.append(own.assign(parameter=words, key=name)[["parameter", "prior", "source", "key"]])
+    return pd.concat(rows) if rows else table
 
 
 def earlier_advice(run: Run) -> Check | None:
@@ -155,13 +186,17 @@ def settings(run: Run) -> Finding:
         "versions": ", ".join(f"{name} {version}" for name, version in run.record["versions"].items()),
     }
     tables = [
-        Listing("priors", "Named priors.", prior_table(spec), 50),
-        Listing("assumptions", "What was assumed of the data.", pd.DataFrame({"note": spec.notes})),
+        Listing(
+            "priors",
+            "Priors, with each one's key in the specification.",
+            prior_table(spec),
+            page=_priors_in_words(spec),
+        ),
         Listing("run", "The run.", pd.DataFrame({"item": list(facts), "value": list(map(str, facts.values()))})),
     ]
     sentence = "fit.nc holds the specification and the data, so this report can be rebuilt from it alone."
     return Finding(
-        "Priors, assumptions and software",
+        "The priors and the run",
         "",
         sentence,
         [table for table in tables if len(table.frame)],

@@ -9,10 +9,10 @@ import pandas as pd
 
 from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.inputs import departures
-from bayescrab.inputs.years import crab_year
 from bayescrab.report import optima, plotting, replay
 from bayescrab.report.finding import Check, Finding, Listing, Plot
-from bayescrab.report.formatting import listing, number
+from bayescrab.report.formatting import largest_shift, listing, number
+from bayescrab.report.labels import capital, parameter_words, unit_name
 from bayescrab.runs.run import Run
 
 LARGE_SHIFT = 0.15  # in MMB or the OFL
@@ -55,15 +55,15 @@ def _draw_steps(run: Run, table: pd.DataFrame) -> Any:
         panel.plot(table[title], y, "o-", color=plotting.BLUE, markersize=4, linewidth=0.8)
         panel.set_yticks(y, table["step"] if panel is axes[0] else [""] * len(y), fontsize=7.5)
         panel.locator_params(axis="x", nbins=3)
-        panel.set_title(f"{title[0].upper()}{title[1:]} ({run.spec.settings.unit})")
-    return figure
+        panel.set_xlabel(f"{title[0].upper()}{title[1:]} ({unit_name(run.spec)})")
+    return plotting.labelled(figure, y="Step")
 
 
 def _draw_series(run: Run, theirs: dict[int, float]) -> Any:
     figure, (axes,) = plotting.panels()
     plotting.band(axes, run.spec.years[:-1], plotting.spread(run.estimates.series["mmb"]), plotting.BLUE, "Posterior")
     axes.plot(list(theirs), list(theirs.values()), "x", color="black", markersize=4, label="GMACS")
-    axes.set(ylabel=f"MMB at mating ({run.spec.settings.unit})", ylim=(0, None))
+    axes.set(xlabel="Year", ylabel=f"MMB at mating ({unit_name(run.spec)})", ylim=(0, None))
     axes.legend()
     return figure
 
@@ -72,8 +72,8 @@ def _bridge(run: Run, found: dict[str, Any]) -> Finding:
     spec, table, stated = run.spec, _steps(run, found), departures.stated(run.spec.document)
     first, last, changes = table.iloc[0], table.iloc[-1], table.set_index("step")["change in MMB, %"].iloc[1:]
     sentence = (
-        f"MMB in {crab_year(spec.years[-2])} goes from {number(first['last MMB'])} to {number(last['last MMB'])} "
-        f"{spec.settings.unit}, and the OFL from {number(first['OFL'])} to {number(last['OFL'])}. The largest step in "
+        f"MMB in {run.spec.year_label(spec.years[-2])} goes from {number(first['last MMB'])} to {number(last['last MMB'])} "
+        f"{unit_name(spec)}, and the OFL from {number(first['OFL'])} to {number(last['OFL'])}. The largest step in "
         "MMB "
         f"is {changes[changes.abs().idxmax()]:+.1f}%, at '{changes.abs().idxmax()}'. The sampler's scales weigh each "
         "value "
@@ -81,8 +81,7 @@ def _bridge(run: Run, found: dict[str, Any]) -> Finding:
         "posterior."
     )
     caption = (
-        f"From the stated values to the posterior. Masses are in {spec.settings.unit}; each change is from the row "
-        "above."
+        f"From the stated values to the posterior. Masses are in {unit_name(spec)}; each change is from the row above."
     )
     tables = [Listing("bridge", caption, table)]
     if stated:
@@ -94,13 +93,23 @@ def _bridge(run: Run, found: dict[str, Any]) -> Finding:
             "The departures, in order. Remove one from the specification to undo it, or set use_departures = false."
         )
         tables.append(Listing("departures", caption, pd.DataFrame(rows, columns=["departure", "why", "what it sets"])))
-    plots = [Plot("bridge", "The same steps, with the posterior's 95% interval.", partial(_draw_steps, run, table))]
+    plots = [
+        Plot(
+            "bridge",
+            "The steps from the stated values to the posterior, with its 95% interval.",
+            partial(_draw_steps, run, table),
+            f"A point for each step. {sentence.partition(' The sampler')[0]}",
+        )
+    ]
     if theirs := {int(name[5:]): x for name, x in replay.theirs(spec).items() if name.startswith("mmb, ")}:
+        low, _, high = plotting.spread(run.estimates.series["mmb"])
+        inside = sum(a <= theirs.get(year, math.nan) <= b for year, a, b in zip(spec.years, low, high))
         plots.append(
             Plot(
                 "against-gmacs",
                 "GMACS's MMB, and the posterior's median and 95% interval.",
                 partial(_draw_series, run, theirs),
+                f"GMACS's MMB by year over the posterior's band. It lies inside in {inside} of {len(theirs)} years.",
             )
         )
     faults = replay.mismatch(spec, found["replay"]["compared"])
@@ -116,13 +125,13 @@ def _bridge(run: Run, found: dict[str, Any]) -> Finding:
 def _modes(run: Run, found: dict[str, Any]) -> Finding:
     spec, sampled, has_departures = run.spec, found["optima"], bool(found["departures"])
     checks = [optima.check(spec, found["source_optima"], "The source model" if has_departures else "The model")]
-    caption = f"Masses are in {spec.settings.unit}. The estimate is where the stated starts lead."
+    caption = f"Masses are in {unit_name(spec)}. The estimate is where the stated starts lead."
     tables = [Listing("optima", f"The optima of the source model. {caption}", optima.table(found["source_optima"]))]
     if has_departures:
         checks.append(optima.check(spec, sampled, "With its departures, the model", "modes"))
         tables.append(Listing("modes", "The advice at each mode of the model that was sampled.", optima.table(sampled)))
     moved = [
-        f"A chain stayed in a mode where the median OFL is {number(own['ofl'])} {spec.settings.unit}. That mode holds "
+        f"A chain stayed in a mode where the median OFL is {number(own['ofl'])} {unit_name(spec)}. That mode holds "
         f"roughly {number(100 * own['share'], 1)}% of the posterior, so the chain was moved, and the intervals leave "
         "it out."
         for own in found["left"]
@@ -141,7 +150,7 @@ def _modes(run: Run, found: dict[str, Any]) -> Finding:
 def _scenarios(run: Run, found: dict[str, Any]) -> Finding | None:
     if not found["scenarios"]:
         return None
-    base, unit = [found["source_mode"], *found["departures"].values()][-1], run.spec.settings.unit
+    base, unit = [found["source_mode"], *found["departures"].values()][-1], unit_name(run.spec)
     rows = {"As sampled": base} | found["scenarios"]
     table = pd.DataFrame(
         {"scenario": name} | {title: own.get(key, math.nan) for key, title in _FIGURES.items()}
@@ -168,24 +177,26 @@ def _scenarios(run: Run, found: dict[str, Any]) -> Finding | None:
         text,
         [listed],
         [],
-        [Check("weights", warn_if(shifts), [sentence])],
+        [Check("weights", warn_if(shifts), [sentence], largest_shift(base["ofl"], table["OFL"].dropna()))],
     )
 
 
 def _review(run: Run, found: dict[str, Any]) -> Finding:
-    rows = [("on a bound", f"{name} is {value:.6g}") for name, value in found["on_bounds"].items()]
+    rows = [
+        ("on a bound", f"{capital(parameter_words(run.spec, name))} is {value:.6g}")
+        for name, value in found["on_bounds"].items()
+    ]
     idle = [note for note in run.spec.notes if "not fit" in note or "nothing uses" in note]
     rows += [("no weight" if "weight of 0" in note else "not fitted", note) for note in idle]
-    parts = [f"At its mode the source model has {listing(list(found['on_bounds']), 3)} on a bound."] * bool(
+    parts = [f"At its mode the source model has {len(found['on_bounds'])} of its parameters on a bound."] * bool(
         found["on_bounds"]
     )
     sentence = " ".join(parts + idle) or "No parameter is on a bound, and all of its data are fitted."
+    note = " ".join(parts + ["Some of its data are read but not fitted, or have no weight."] * bool(idle))
     tables = [
         Listing("source-model", "What a reviewer would ask of it.", pd.DataFrame(rows, columns=["finding", "what"]))
     ]
-    return Finding(
-        "The source model", "note" if rows else "pass", sentence, tables * bool(rows), note=sentence * bool(rows)
-    )
+    return Finding("The source model", "note" if rows else "pass", sentence, tables * bool(rows), note=note)
 
 
 def describe(run: Run) -> list[Finding]:

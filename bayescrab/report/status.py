@@ -6,13 +6,12 @@ from bayescrab.advice import determinations
 from bayescrab.advice.control_rule import status_series
 from bayescrab.advice.estimates import Estimates
 from bayescrab.assessments.specification import Specification
-from bayescrab.inputs.years import crab_year
 from bayescrab.report.formatting import number, percent
-from bayescrab.report.labels import in_sentence
+from bayescrab.report.labels import in_sentence, unit_name
 
 
 def overfishing(spec: Specification) -> str:
-    year, unit = crab_year(spec.years[-2]), spec.settings.unit
+    year, unit = spec.year_label(spec.years[-2]), unit_name(spec)
     if (found := determinations.overfishing(spec)) is None:
         return (
             f"Whether overfishing occurred in {year} is not judged: give that year's ofl and total_catch in "
@@ -26,14 +25,14 @@ def overfishing(spec: Specification) -> str:
 
 
 def overfished(spec: Specification, estimates: Estimates) -> str:
-    year, chances = crab_year(spec.years[-2]), determinations.probabilities(spec, estimates)
+    year, chances = spec.year_label(spec.years[-2]), determinations.probabilities(spec, estimates)
     if "overfished" not in chances:
         return f"Whether the stock was overfished in {year} is not judged, as that year has no survey."
     biomass, name = determinations.judged_biomass(spec, estimates), status_series(spec.settings.reference)
     chance = f" (a chance of {percent(chances['overfished'])} that it was)" * (len(biomass) > 1)
     return (
         f"The stock was {'overfished' if chances['overfished'] > 0.5 else 'not overfished'} in {year}{chance}: "
-        f"{in_sentence(spec, name)} was {number(float(np.median(biomass)))} {spec.settings.unit}, against an MSST of "
+        f"{in_sentence(spec, name)} was {number(float(np.median(biomass)))} {unit_name(spec)}, against an MSST of "
         f"{number(estimates.central('msst'))}."
     )
 
@@ -45,7 +44,7 @@ def approaching(spec: Specification, estimates: Estimates) -> str:
     is_overfished = chances["overfished"] > 0.5
     verdict = "" if is_overfished else f", so it is {'' if chance > 0.5 else 'not '}approaching an overfished condition"
     return (
-        f"If the OFL is taken, its chance of being below MSST in {crab_year(spec.years[-1])} or the year after is "
+        f"If the OFL is taken, its chance of being below MSST in {spec.year_label(spec.years[-1])} or the year after is "
         f"{percent(chance)}{verdict}."
     )
 

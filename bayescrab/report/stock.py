@@ -1,46 +1,34 @@
-"""The stock's history: biomass, fishing against the control rule, areas, and the fitted biology."""
+"""The stock's history: biomass, recruitment, fishing against the control rule, and areas."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 
-from bayescrab.advice.control_rule import fishing_rate, status_series
+from bayescrab.advice import control_rule
+from bayescrab.advice.control_rule import fishing_rate
 from bayescrab.advice.determinations import probabilities
 from bayescrab.advice.estimates import MASSES, Estimates, public_name, years_of
 from bayescrab.advice.summary import interval
-from bayescrab.inputs.years import crab_year
 from bayescrab.report import plotting
 from bayescrab.report.finding import Finding, Listing, Plot
-from bayescrab.report.formatting import with_interval
-from bayescrab.report.labels import label
+from bayescrab.report.formatting import listing, number, with_interval
+from bayescrab.report.labels import capital, in_sentence, label, unit_of, with_unit
 from bayescrab.runs.run import Run
 
 
-def _axis_label(run: Run, name: str) -> str:
-    counted = {"crab": "numbers", "thousand": "thousands", "million": "millions"}.get(run.spec.data.numbers_unit or "")
-    is_mass = name in MASSES or (name == "recruits" and not counted)
-    unit = (
-        run.spec.settings.unit
-        if is_mass
-        else counted
-        if name in ("legal", "recruits") and run.spec.data.gives_advice
-        else None
-    )
-    return label(run.spec, name) + (f" ({unit})" if unit else "")
-
-
-def _status_series(run: Run) -> str:
+def status_series(run: Run) -> str:
     if "mmb" not in run.estimates.series:
         return next(iter(run.estimates.series))
-    return status_series(run.spec.settings.reference)
+    return control_rule.status_series(run.spec.settings.reference)
 
 
 def _series_panel(axes: Any, run: Run, estimates: Estimates, name: str) -> None:
     draws, quantities = estimates.series[name], estimates.quantities
     plotting.band(axes, years_of(run.spec, name, draws), plotting.spread(draws))
-    if name == _status_series(run) and "b_msy" in quantities:
+    if name == status_series(run) and "b_msy" in quantities:
         axes.axhline(np.median(quantities["b_msy"]), color=plotting.GREEN, linestyle="--", label="Bmsy")
         axes.axhline(np.median(quantities["msst"]), color=plotting.RED, linestyle=":", label="MSST")
         if name == "mmb":
@@ -52,7 +40,7 @@ def _series_panel(axes: Any, run: Run, estimates: Estimates, name: str) -> None:
 
 def _draw_status(run: Run) -> Any:
     figure, (axes,) = plotting.panels()
-    name = _status_series(run)
+    name = status_series(run)
     _series_panel(axes, run, run.estimates, name)
     if estimate := run.record["point"].get("series", {}).get(public_name(run.spec, name)):
         axes.plot(
@@ -63,7 +51,7 @@ def _draw_status(run: Run) -> Any:
             markersize=4,
             label="Point estimate",
         )
-    axes.set_ylabel(_axis_label(run, name))
+    axes.set(xlabel="Year", ylabel=with_unit(run.spec, name))
     axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
@@ -72,12 +60,38 @@ def _draw_others(run: Run, names: list[str]) -> Any:
     figure, axes = plotting.panels(len(names), 2, 2.1)
     for panel, name in zip(axes, names):
         _series_panel(panel, run, run.estimates, name)
-        panel.set_title(_axis_label(run, name))
+        panel.set(
+            title=label(run.spec, name),
+            ylabel=capital(unit_of(run.spec, name)) if name not in MASSES else unit_of(run.spec, name),
+        )
+    return plotting.labelled(figure, "Year")
+
+
+def _draw_recruits(run: Run) -> Any:
+    figure, (axes,) = plotting.panels()
+    low, median, high = plotting.spread(run.estimates.series["recruits"])
+    axes.bar(run.spec.years[1:], median, color=plotting.BLUE, alpha=0.6)
+    axes.vlines(run.spec.years[1:], low, high, color="black", linewidth=0.7)
+    axes.set(xlabel="Year", ylabel=with_unit(run.spec, "recruits"))
+    plotting.whole_numbers(axes)
+    return figure
+
+
+def _draw_earlier(run: Run, earlier: pd.DataFrame) -> Any:
+    figure, (axes,) = plotting.panels()
+    groups = list(earlier.groupby("assessment"))
+    for (name, own), shade in zip(groups, colormaps["viridis"](np.linspace(0.9, 0.1, len(groups)))):
+        axes.plot(
+            own["year"], own["mmb"], color=shade, linewidth=1, marker="o", markevery=[-1], markersize=3, label=name
+        )
+    plotting.band(axes, run.spec.years[:-1], plotting.spread(run.estimates.series["mmb"]), "black", "This one")
+    axes.set(xlabel="Year", ylabel=with_unit(run.spec, "mmb"), ylim=(0, None))
+    axes.legend(title="Assessment", loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8)
     return figure
 
 
 def _draw_rule(run: Run) -> Any:
-    estimates, rule, name = run.estimates, run.spec.settings.reference, _status_series(run)
+    estimates, rule, name = run.estimates, run.spec.settings.reference, status_series(run)
     median = {key: np.median(draws) for key, draws in estimates.quantities.items()}
     figure, (axes,) = plotting.panels()
     right = 1.5 * median["b_msy"]
@@ -85,8 +99,10 @@ def _draw_rule(run: Run) -> Any:
         f = np.median(estimates.series["f"], axis=0)
         biomass = np.median(estimates.series[name], axis=0)[: len(f)]
         axes.plot(biomass, f, ".-", color=plotting.GREY, linewidth=0.5, label="Past years")
-        axes.plot(biomass[-1], f[-1], "s", color=plotting.RED, label=crab_year(run.spec.years[-2]))
-        axes.annotate(crab_year(run.spec.years[0]), (biomass[0], f[0]), xytext=(3, 3), textcoords="offset points")
+        axes.plot(biomass[-1], f[-1], "s", color=plotting.RED, label=run.spec.year_label(run.spec.years[-2]))
+        axes.annotate(
+            run.spec.year_label(run.spec.years[0]), (biomass[0], f[0]), xytext=(3, 3), textcoords="offset points"
+        )
         right = max(right, 1.05 * biomass.max())
     grid = np.linspace(0, right, 600)
     axes.plot(grid, fishing_rate(grid / median["b_msy"], median["f_msy"], rule), color="black", label="Control rule")
@@ -94,7 +110,7 @@ def _draw_rule(run: Run) -> Any:
     every = slice(None, None, max(len(status) // 500, 1))
     now = (status * estimates.quantities["b_msy"])[every]
     axes.plot(now, f_ofl[every], ".", color=plotting.BLUE, alpha=0.3, markersize=3, zorder=0, label="F_OFL, by draw")
-    axes.set(xlabel=_axis_label(run, name), ylabel="Fishing mortality", xlim=(0, None))
+    axes.set(xlabel=with_unit(run.spec, name), ylabel="Fishing mortality (per year)", xlim=(0, None))
     axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
@@ -107,102 +123,123 @@ def _series_table(run: Run, estimates: Estimates) -> pd.DataFrame:
     )
 
 
-def history(run: Run) -> Finding | None:
+def _by_year(run: Run) -> pd.DataFrame:
+    columns = {
+        with_unit(run.spec, name): pd.Series(list(map(with_interval, draws.T)), years_of(run.spec, name, draws))
+        for name, draws in run.estimates.series.items()
+    }
+    return pd.DataFrame(columns).sort_index().rename_axis("Year")
+
+
+def trend(run: Run, name: str) -> str:
+    spec, draws = run.spec, run.estimates.series[name]
+    years, median = years_of(spec, name, draws), np.median(draws, axis=0)
+    return (
+        f"{label(spec, name)} was highest in {spec.year_label(years[median.argmax()])}, at {number(median.max())} "
+        f"{unit_of(spec, name)}, and lowest in {spec.year_label(years[median.argmin()])}, at {number(median.min())}. In "
+        f"{spec.year_label(years[-1])} it was {with_interval(draws[:, -1])}."
+    )
+
+
+def _series_tables(run: Run) -> list[Listing]:
+    table, page = _series_table(run, run.estimates), _by_year(run)
+    main = table["series"] == public_name(run.spec, status_series(run))
+    recent_first = table.assign(main=main).sort_values(["main", "year"], ascending=False).drop(columns="main")
+    return [
+        Listing(
+            "series" + f"-{at + 1}" * bool(at),
+            "Posterior medians and 95% intervals by year." + " Continued, for other series." * bool(at),
+            recent_first,
+            page=page[list(columns)].dropna(how="all").reset_index(),
+            own_headers=True,
+            has_file=not at,
+        )
+        for at, columns in enumerate(np.array_split(page.columns.to_numpy(), -(-len(page.columns) // 4)))
+    ]
+
+
+def history(run: Run) -> list[Finding]:
     spec, series = run.spec, run.estimates.series
     if not series:
-        return None
-    name = _status_series(run)
-    last = spec.years[series[name].shape[1] - 1]
-    sentence = f"{_axis_label(run, name)} in {crab_year(last)} was {with_interval(series[name][:, -1])}."
-    plots = [Plot("biomass", "Posterior median and 95% interval.", partial(_draw_status, run))]
-    if others := [other for other in series if other != name]:
-        plots.append(Plot("series", "Posterior medians and 95% intervals.", partial(_draw_others, run, others)))
+        return []
+    name, bands = status_series(run), "Lines are posterior medians, and bands are 95% intervals."
+    sentence = trend(run, name)
+    plots = [
+        Plot(
+            "biomass", f"{label(spec, name)}. {bands}", partial(_draw_status, run), f"A line over the years. {sentence}"
+        )
+    ]
+    if "earlier" in spec.tables and "mmb" in series:
+        earlier = spec.tables["earlier"].rows.dropna()
+        alt = f"A line over the years for this assessment, and for those of {listing(sorted(set(earlier['assessment'])), 20)}."
+        caption = f"{label(spec, 'mmb')} in earlier assessments, and in this one with its 95% interval."
+        plots.append(Plot("earlier-assessments", caption, partial(_draw_earlier, run, earlier), alt))
+    if others := [other for other in series if other not in (name, "recruits")]:
+        names = listing([in_sentence(spec, other) for other in others], 9)
+        alt = " ".join(["Lines over the years.", *(trend(run, other) for other in others)])
+        plots.append(Plot("series", f"{capital(names)}. {bands}", partial(_draw_others, run, others), alt))
+    if "recruits" in series:
+        caption = "Recruitment, by the year at whose start it is first counted: posterior medians and 95% intervals."
+        plots.append(
+            Plot("recruitment", caption, partial(_draw_recruits, run), f"Bars by year. {trend(run, 'recruits')}")
+        )
     if "status" in run.estimates.quantities:
         caption = "Median fishing mortality against biomass, with the control rule at the median Fmsy and Bmsy."
-        plots.append(Plot("control-rule", caption, partial(_draw_rule, run)))
-    table = _series_table(run, run.estimates)
-    recent_first = table.assign(main=table["series"] == public_name(spec, name)).sort_values(
-        ["main", "year"], ascending=False
-    )
-    listed = Listing("series", "Every series by year.", recent_first.drop(columns="main"), shown=5)
-    return Finding("The stock over time", "", sentence, [listed], plots)
+        alt = (
+            f"The control rule rises with biomass to an F of {number(run.estimates.central('f_msy'))}. The draws for the "
+            f"coming year lie about an F of {number(run.estimates.central('f_ofl'))}."
+        )
+        plots.append(Plot("control-rule", caption, partial(_draw_rule, run), alt))
+    return [Finding("The stock over time", "", sentence, _series_tables(run), plots)]
 
 
 def areas(run: Run) -> Finding | None:
-    by_area, name = run.estimates.areas, _status_series(run) if run.estimates.series else ""
+    spec, by_area = run.spec, run.estimates.areas
     if not by_area:
         return None
-    rows = []
+    are_strata = "mmb" in run.estimates.series and "mmb" not in next(iter(by_area.values())).series
+    name, rows = "biomass" if are_strata else status_series(run), list[dict[str, Any]]()
+    shown = ("biomass", "process_sd") if are_strata else ("ghl", "ofl", "status", "selectivity", "molting_probability")
     for area, part in {**by_area, "Region": run.estimates}.items():
         latest: dict[str, np.ndarray] = {
             key: part.series[key][:, -1] for key in ("legal", "abundance") if key in part.series
         }
-        latest |= {key: part.quantities[key] for key in ("ghl", "ofl", "status") if key in part.quantities}
-        chance = probabilities(run.spec, part).get("overfished")
-        rows.append(
-            {"Area": area}
-            | {_axis_label(run, k): with_interval(x) for k, x in latest.items()}
-            | {"P(overfished)": chance}
-        )
+        latest |= {key: part.quantities[key] for key in shown if key in part.quantities}
+        rows.append({"Area": area} | {_area_header(run, key): with_interval(x) for key, x in latest.items()})
+        rows[-1] |= {} if are_strata else {"P(overfished)": probabilities(spec, part).get("overfished")}
 
     def draw() -> Any:
         figure, axes = plotting.panels(len(by_area), 3, 1.9)
         for panel, (area, part) in zip(axes, by_area.items()):
             _series_panel(panel, run, part, name)
             plotting.name_panel(panel, area)
-        return figure
-
-    series = pd.concat({area: _series_table(run, part) for area, part in by_area.items()}, names=["area"]).reset_index(
-        0
-    )
-    return Finding(
-        "Areas",
-        "",
-        "Each area is judged against its own Bmsy, and the region against the sum, so their OFLs need not add up."
-        + " Areas divide the adopted Bmsy in proportion to their own estimates."
-        * bool(run.spec.settings.reference.b_msy),
-        [
-            Listing(
-                "areas", f"Medians and 95% intervals for {crab_year(run.spec.years[-1])}.", pd.DataFrame(rows), 101
-            ),
-            Listing("area-series", "Every series by area and year.", series, shown=0),
-        ],
-        [Plot("areas", f"{_axis_label(run, name)} by area, with Bmsy (dashed) and MSST (dotted).", draw)],
-    )
-
-
-def biology(run: Run) -> Finding | None:
-    posterior = run.idata["posterior"]
-    if "capture" not in posterior:
-        return None
-    bins, groups = posterior["size"].values, posterior["capture"][posterior["capture"].dims[3]].values
-    by_size = bins.dtype.kind == "f"
-    x = bins if by_size else np.arange(len(bins))
-    shown = range(len(groups)) if by_size else range(1)  # areas differ only by q
-
-    def curves(panels: dict[str, np.ndarray]) -> Any:
-        figure, axes = plotting.panels(len(panels), 3 if len(panels) > 2 else 2, 2.1)
-        for panel, (title, draws) in zip(axes, panels.items()):
-            for g in shown:
-                plotting.band(panel, x, plotting.spread(draws[:, g]), plotting.colour(g), str(groups[g]))
-            panel.set(title=title, ylim=(0, 1.03 * panel.get_ylim()[1]))
-            if not by_size:
-                panel.set_xticks(x, bins, fontsize=6.5)
-        if len(shown) > 1:
-            axes[0].legend()
-        return figure
-
-    draws = run.draws
-    gear = {str(fleet): draws["capture"][:, k] for k, fleet in enumerate(posterior["fleet"].values)}
-    plots = [Plot("selectivity", "Selectivity of each fleet; a survey's includes its q.", partial(curves, gear))]
-    if by_size:
-        life = {"Mean molt increment": (draws["growth_matrix"] * (bins - bins[:, None])).sum(axis=-1)}
-        life |= (
-            {"Chance of maturing at a molt": draws["maturing"]}
-            if draws["maturing"].any()
-            else {"Chance of molting": draws["molting"]}
+        return plotting.labelled(
+            figure, "Year", f"{'Biomass' if name in MASSES else 'Abundance'} ({unit_of(spec, name)})"
         )
-        life["Share retained, directed fishery"] = draws["retention_at_size"]
-        caption = "Growth, maturity and retention by size. The last bin is a plus group, which caps increments near it."
-        plots.append(Plot("growth-and-maturity", caption, partial(curves, life)))
-    return Finding("Selectivity and biology", "", "Posterior medians and 95% intervals.", plots=plots)
+
+    series = pd.concat({area: _series_table(run, part) for area, part in by_area.items()}, names=["area"])
+    sentence = "The stock is the sum of its strata, and advice is for the whole."
+    if not are_strata:
+        sentence = (
+            "Each area is judged against its own Bmsy, and the region against the sum, so their OFLs need not add up."
+        )
+        sentence += " Areas divide the adopted Bmsy in proportion to their own estimates." * bool(
+            spec.settings.reference.b_msy
+        )
+    tables = [
+        Listing(
+            "areas", f"Medians and 95% intervals by area, for {spec.year_label(spec.years[-1])}.", pd.DataFrame(rows)
+        ),
+        Listing("area-series", "Every series by area and year.", series.reset_index(0), shown=0),
+    ]
+    caption = f"{label(spec, name)} by area" + (
+        ", with Bmsy (dashed) and MSST (dotted)." if spec.data.gives_advice and not are_strata else "."
+    )
+    alt = f"A line over the years, with its 95% band, for each of {listing(list(by_area), 20)}."
+    return Finding("Strata" if are_strata else "Areas", "", sentence, tables, [Plot("areas", caption, draw, alt)])
+
+
+def _area_header(run: Run, name: str) -> str:
+    counted = {"crab": "numbers", "thousand": "thousands", "million": "millions"}.get(run.spec.data.numbers_unit or "")
+    unit = run.spec.settings.unit if name in MASSES else counted if name == "legal" else None
+    return label(run.spec, name) + (f" ({unit})" if unit else "")

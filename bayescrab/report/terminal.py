@@ -6,16 +6,19 @@ import pandas as pd
 
 from bayescrab.advice.estimates import MASSES, public_name
 from bayescrab.assessments.specification import Specification
-from bayescrab.inputs.years import crab_year, format_years
-from bayescrab.report.formatting import cell, number
-from bayescrab.report.labels import label
+from bayescrab.inputs.years import format_years
+from bayescrab.report.finding import Listing
+from bayescrab.report.formatting import number
+from bayescrab.report.labels import label, unit_name
+from bayescrab.report.rendering import columns
 
 if TYPE_CHECKING:
     from bayescrab.report.headline import Headline
 
 
-def table_text(frame: pd.DataFrame) -> str:
-    return frame.astype(object).map(cell).to_string(index=False)
+def table_text(table: Listing | pd.DataFrame) -> str:
+    headers, rows, _ = columns.texts(table if isinstance(table, Listing) else Listing("", "", table))
+    return pd.DataFrame(rows, columns=headers).to_string(index=False)
 
 
 def _bullets(title: str, lines: list[str]) -> list[str]:
@@ -24,7 +27,7 @@ def _bullets(title: str, lines: list[str]) -> list[str]:
 
 def specification_text(spec: Specification) -> str:
     settings = spec.settings
-    lines = [f"{settings.stock}: {spec.kind.title}, {format_years(spec.years)}, in {settings.unit}"]
+    lines = [f"{settings.stock}: {spec.kind.title}, {format_years(spec.years)}, in {unit_name(spec)}"]
     for name, table in spec.tables.items():
         rows = table.rows if len(table.rows) <= 60 else pd.concat([table.rows.head(5), table.rows.tail(5)])
         extent = f"{len(table.rows)} rows" + (", the first and last five" if len(rows) < len(table.rows) else "")
@@ -32,6 +35,7 @@ def specification_text(spec: Specification) -> str:
             "",
             f"{name} ({extent})",
             rows.iloc[:, :12].to_string(index=False, float_format="{:.8g}".format, na_rep="NA"),
+            *[f"and {rows.shape[1] - 12} more columns, to {rows.columns[-1]}"] * (rows.shape[1] > 12),
         ]
     priors = [
         f"{key}: {f'same as {entry.same_as}' if entry.same_as else prior}  ({entry.meaning})"
@@ -61,17 +65,26 @@ def point_text(spec: Specification, summary: dict[str, Any], status: list[str], 
         ]
         return [
             f"  {'OFL part: ' * is_part + label(spec, name):<40}{number(value, 5):>12} "
-            + (spec.settings.unit if is_part or name in MASSES else "")
+            + (unit_name(spec) if is_part or name in MASSES else "")
             for name, value, is_part in values
         ]
 
-    lines = [f"{spec.settings.stock}, {crab_year(summary['year'])}", method]
+    lines = [f"{spec.settings.stock}, {spec.year_label(summary['year'])}", method]
     if "equation" in summary:
         lines.append(f"Tier {summary['tier']}, by the {summary['equation']} equation.")
     lines += rows(summary)
     for area, part in summary.get("areas", {}).items():
         lines += ["", area, *rows(part)]
-    return "\n".join([*lines, *["", *details] * bool(details), "", *status, *_bullets("Cautions", summary["cautions"])])
+    return "\n".join(
+        [
+            *lines,
+            *["", *details] * bool(details),
+            "",
+            *status,
+            *_bullets("Assumed", summary["notes"]),
+            *_bullets("Cautions", summary["cautions"]),
+        ]
+    )
 
 
 def headline_text(stock: str, top: "Headline") -> str:

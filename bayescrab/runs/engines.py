@@ -20,7 +20,9 @@ def request_for(spec: Specification, model: pm.Model, scored: bool = True) -> Re
     )
 
 
-def engine_for(spec: Specification, model: pm.Model | None = None, seed: int | None = None, scored: bool = True) -> Engine:
+def engine_for(
+    spec: Specification, model: pm.Model | None = None, seed: int | None = None, scored: bool = True
+) -> Engine:
     sampler = spec.settings.sampler
     if model is None:
         with graph_work():

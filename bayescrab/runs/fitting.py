@@ -178,6 +178,7 @@ def _sampled(
     tree = datatree.build(spec, engine.model, found.posterior, posterior, drawn.statistics, prior, residuals, thin)
     record = {
         "id": fingerprint(spec, extended and hashlib.sha256(drawn.points.tobytes()).hexdigest()),
+        "inputs": dict(spec.files),
         "estimates": found.names,
         "convergence": found.convergence.to_dict("list"),
         "modes": [mode.logp for mode in drawn.modes],

@@ -11,7 +11,7 @@ from bayescrab.runs.migrations import FORMAT, migrate
 from bayescrab.system import storage
 
 
-def write(path: Path, tree: xr.DataTree, record: dict[str, Any]) -> None:
+def write(path: Path, tree: xr.DataTree, record: dict[str, Any]) -> Path:
     tree = tree.copy()
     tree.attrs = {"format": FORMAT} | {name: json.dumps(value, default=str) for name, value in record.items()}
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -20,7 +20,7 @@ def write(path: Path, tree: xr.DataTree, record: dict[str, Any]) -> None:
         for node in tree.children.values()
     }
     # HDF5 does not survive a full disk, so it writes to memory and plain file operations do the rest.
-    storage.write(path, tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    return storage.write(path, tree.to_netcdf(engine="h5netcdf", encoding=encoding))
 
 
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any]]:

@@ -12,6 +12,7 @@ import xarray as xr
 from bayescrab.advice.estimates import Estimates, advise
 from bayescrab.assessments.specification import Specification
 from bayescrab.inference import convergence
+from bayescrab.inputs import files
 from bayescrab.population.stock import Outcome
 from bayescrab.runs import datatree
 
@@ -23,6 +24,7 @@ class Run:
         self.spec, self.idata, self.record = spec, idata, record
         self.analyses: dict[str, Any] = {}
         self.folder: Path | None = None  # where analyses are kept, once the fit has a folder
+        self.saved_as: tuple[int, int] | None = None  # the time and size of its file there
 
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
@@ -62,6 +64,16 @@ class Run:
         from bayescrab.runs import one_step
 
         return one_step.of_saved(self.spec, self.draws, datatree.flat_draws(self.idata["expected"]))
+
+    @property
+    def changed_inputs(self) -> str:
+        """A sentence, if any file that the fit was made from is different now."""
+        if not (names := files.changed(self.record.get("inputs", {}))):
+            return ""
+        return (
+            f"The inputs have changed since this fit: {', '.join(names)}. These results are of the data and settings "
+            "saved with it. Run it again to use the new ones."
+        )
 
     def by_chain(self, draws: np.ndarray) -> np.ndarray:
         return draws.reshape(self.idata["posterior"].sizes["chain"], -1, *draws.shape[1:])

@@ -18,17 +18,28 @@ def save(run: Run, path: Path, force: bool) -> Path:
     file = path if path.suffix == ".nc" else path / FIT_FILE
     storage.claim_folder(file.parent, [file.name], force)
     tables = {name: table.to_json() for name, table in run.spec.tables.items()}
-    netcdf.write(file, run.idata, run.record | {"specification": run.spec.document, "data": tables})
+    written = netcdf.write(file, run.idata, run.record | {"specification": run.spec.document, "data": tables})
     if file != path:
-        run.folder = path
+        run.folder, run.saved_as = path, _signature(file)
         for name, content in run.analyses.items():
             attach(run, name, content)
-    return file
+    return written
+
+
+def _signature(file: Path) -> tuple[int, int] | None:
+    return (file.stat().st_mtime_ns, file.stat().st_size) if file.is_file() else None
+
+
+def was_replaced(run: Run) -> bool:
+    """Whether its folder now holds another fit, whose files an analysis of this one must leave alone."""
+    if not (run.folder and run.saved_as) or _signature(run.folder / FIT_FILE) in (None, run.saved_as):
+        return False
+    return netcdf.read(run.folder / FIT_FILE)[1]["id"] != run.record["id"]
 
 
 def attach(run: Run, name: str, content: dict[str, Any]) -> None:
     run.analyses[name] = content
-    if run.folder:
+    if run.folder and not was_replaced(run):
         storage.write_json(run.folder / ANALYSES / f"{name}.json", {"fit": run.record["id"], "content": content})
 
 
@@ -40,7 +51,7 @@ def load[R: Run](path: Path, as_class: type[R]) -> R:
     tables = {name: Table.from_json(table) for name, table in record.pop("data").items()}
     run = as_class(resolved.restore(record.pop("specification"), tables, str(file), record), tree, record)
     if file.name == FIT_FILE:
-        run.folder = file.parent
+        run.folder, run.saved_as = file.parent, _signature(file)
         for saved in sorted((file.parent / ANALYSES).glob("*.json")):
             try:
                 analysis = json.loads(saved.read_text("utf-8"))

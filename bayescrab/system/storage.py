@@ -3,9 +3,12 @@
 import json
 import os
 import tempfile
+import time
 import uuid
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,23 +18,44 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path, which takes the place of `path` only if the block finishes."""
+_TRIES, _PAUSE_S = 5, 0.2  # a virus scanner lets go of a file in a moment, and Excel does not
+_LOCK = ".bayescrab.lock"
+
+
+class SavedElsewhere(UserWarning):
+    """A file could not, or must not, be replaced, so what was meant for it has another name."""
+
+
+def free_name(path: Path) -> Path:
+    return next(other for n in count(2) if not (other := path.with_stem(f"{path.stem} ({n})")).exists())
+
+
+def _replace(scratch: Path, path: Path) -> Path:
+    """Windows will not replace a file that is open."""
+    for _ in range(_TRIES):
+        try:
+            os.replace(scratch, path)
+            return path
+        except PermissionError:
+            time.sleep(_PAUSE_S)
+    os.replace(scratch, other := free_name(path))
+    message = f"{path} is open in another program, so the new one is {other.name}. Close it, and give that its name."
+    warnings.warn(message, SavedElsewhere, stacklevel=2)
+    return other
+
+
+def write(path: Path, content: str | bytes | memoryview) -> Path:
+    """Returns the path that was written, which is another if this one is in use."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
-        yield scratch
-        with scratch.open("r+b") as written:
-            os.fsync(written.fileno())
-        os.replace(scratch, path)
+        with scratch.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        return _replace(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
-
-
-def write(path: Path, content: str | bytes | memoryview) -> None:
-    with replacing(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
 
 
 def write_json(path: Path, content: Any) -> None:
@@ -43,10 +67,29 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    text = table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n")
+def as_csv(table: "pd.DataFrame", digits: int | None = None) -> bytes:
+    texts = [name for name, column in table.items() if column.dtype.kind not in "fiub"]
+    inert = table.assign(**{name: table[name].map(_inert) for name in texts}).rename(columns=_inert)
+    text = inert.to_csv(index=False, lineterminator="\n", float_format=digits and f"%.{digits}g")
     # Excel takes a file for UTF-8 only if it has a byte-order mark.
-    write(path, text if text.isascii() else "\ufeff" + text)
+    return (text if text.isascii() else "\ufeff" + text).encode()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep any other run out of a folder. The lock ends with its process, however that ends."""
+    from filelock import FileLock, Timeout
+
+    claim_folder(folder, [], force=True)
+    lock = FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{folder} is in use by another run. Wait for it to end, or choose another folder.") from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def claim_folder(folder: Path, results: list[str], force: bool) -> None:

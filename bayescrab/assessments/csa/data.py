@@ -1,6 +1,7 @@
 """A catch-survey analysis's tables, checked against each other."""
 
 from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from bayescrab.assessments.reading import MODE, Inputs, Remarks, reference_years
 from bayescrab.assessments.structured import data as structured
 from bayescrab.assessments.structured.layout import Fleets, read_fleets, read_years, to_biomass
 from bayescrab.assessments.structured.settings import Fleet
-from bayescrab.population.blocks import Changes
 from bayescrab.inputs.errors import check_limit, suggest
 from bayescrab.inputs.years import parse_years
+from bayescrab.population.blocks import Changes
 
 _POINT_METHODS = {
     "two-stage": "the least-squares fit of Woodby (1994) and Zheng et al. (1997), with the catch subtracted",
@@ -60,6 +61,16 @@ def _with_a_late_survey(inputs: Inputs[Settings], fleets: Fleets, year: int, rem
     return Fleets(by_name)
 
 
+def _reject_misspelt_areas(inputs: Inputs[Settings], areas: list[str]) -> None:
+    """A lone survey that fills a gap in another area's, under nearly its name."""
+    table = inputs.tables.get("survey")
+    for area, own in table.rows.groupby("area") if table and "area" in table.rows and not inputs.is_peel else ():
+        assert table
+        lacking = set(areas) - set(table.rows["area"][table.rows["year"].isin(own["year"])])
+        if len(own) == 1 and (near := get_close_matches(str(area), lacking, n=1, cutoff=0.8)):
+            table.fail(own.index[0], f"area '{area}' has only this row. Did you mean '{near[0]}'?")
+
+
 def _layout(inputs: Inputs[Settings], mature: int | None, remarks: Remarks) -> Stages:
     settings, dynamics = inputs.settings, inputs.settings.dynamics
     default = {"survey": Fleet(role="survey")} | (
@@ -73,6 +84,7 @@ def _layout(inputs: Inputs[Settings], mature: int | None, remarks: Remarks) -> S
     ]
     areas = [area for area in dict.fromkeys(named) if area] or ["all"]
     check_limit("areas", len(areas), inputs.origin)
+    _reject_misspelt_areas(inputs, areas)
     years, scale = read_years(inputs, fleets), to_biomass(dynamics, settings.unit)
     if not dynamics.last_year and tables.ends_after_fishery(inputs, years[-1]):
         fleets, years = _with_a_late_survey(inputs, fleets, years[-1], remarks), [*years, years[-1] + 1]
@@ -96,10 +108,12 @@ def _method(inputs: Inputs[Settings], layout: Stages, catches: pd.DataFrame, has
     dynamics, fleets = inputs.settings.dynamics, layout.fleets
     by_stage = {name for stage in layout.bins for name in (f"M_{stage}", f"survey_sd_{stage}", f"{stage}_cv")}
     survey = inputs.tables.get("survey")
-    if by_stage & {*inputs.settings.priors, *(survey.rows if survey else ())} or (survey and survey.column("timing").any()):
+    if by_stage & {*inputs.settings.priors, *(survey.rows if survey else ())} or (
+        survey and survey.column("timing").any()
+    ):
         return "mode"  # no paper's method has these
     simple = (
-        set(inputs.tables) <= {"survey", "catch", "weights", "history"}
+        set(inputs.tables) <= {"survey", "catch", "weights", "history", "earlier"}
         and not has_die_offs
         and (len(fleets.surveys) == 1 and len(fleets.fisheries) <= 1)
         and (dynamics.legal == 2 and len(layout.bins) <= 3)
@@ -144,7 +158,7 @@ def read(inputs: Inputs[Settings], remarks: Remarks) -> CsaData:
         inputs.tables["catch"].reject(discards, "every stage is legal, so none is discarded. Remove the row.")
 
     die_offs = structured.read_die_offs(inputs, dynamics.die_offs, layout.years)
-    fishery_time, interval = tables.timing(inputs, layout, structured.stated_timing(layout, fishing.catches))
+    fishery_time, interval = tables.timing(inputs, layout, structured.stated_timing(layout, fishing.catches), remarks)
     fishery_time = structured.fill_timing(settings, fishery_time)
     index = tables.in_seasons(observed["index"], layout, fishery_time, dynamics.mating_time, remarks)
     observed["index"] = _with_errors_by_stage(index, settings)

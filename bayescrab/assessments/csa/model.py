@@ -18,7 +18,6 @@ from bayescrab.population.parameters import Variables, arrange, constant, over_y
 from bayescrab.population.processes import autoregressive
 from bayescrab.population.transforms import RootScale
 
-
 _WELL_TOLD = 10  # survey values a year
 
 

@@ -9,7 +9,6 @@ from bayescrab.assessments.kind import Draws
 from bayescrab.assessments.structured import outcome as structured
 from bayescrab.population.stock import Outcome
 
-
 _BY_AREA = {"selectivity": "area_selectivities", "molting_probability": "area_molting_probabilities"}
 
 
@@ -42,7 +41,7 @@ def outcome(data: CsaData, draws: Draws) -> Outcome:
             basis = "legal_biomass" if reference.harvest_basis == "legal" and data.knows_maturity else "biomass"
             quantities = {"ghl": reference.harvest_rate * series[basis][:, -1]} | quantities
         if reference.unsurveyed is not None and len(areas) == len(layout.groups):
-            surveyed = {"biomass": series["biomass"][:, -1]} | {"ghl": quantities[n] for n in quantities if n == "ghl"}
+            surveyed = {"biomass": series["biomass"][:, -1]} | {n: x for n, x in quantities.items() if n == "ghl"}
             quantities |= {f"expanded_{name}": x * (1 + reference.unsurveyed) for name, x in surveyed.items()}
         return Outcome(quantities, series, stock.select(areas), draws["recruits"][:, :, areas])
 

@@ -23,6 +23,9 @@ from bayescrab.inputs.priors import (
     variance,
     yearly,
 )
+from bayescrab.inputs.units import CRAB, factor
+
+_CRAB_KG = (0.02, 12.0)
 
 
 def _along(dim: str, labels: list[str], meaning: str, prior: Prior | list[Prior]) -> Parameter:
@@ -83,7 +86,7 @@ def _growth(data: CsaData) -> dict[str, Parameter]:
         declared["molting_probability"] = parameter(
             "typical chance of molting", typical, PROPORTION, "molting_stage", labels
         )
-        declared["molting_sd"] = or_zero(variance("SD of the yearly step in its logit", lognormal(0.2, 0.4)))
+        declared["molting_sd"] = or_zero(variance("SD of the yearly step in the logit of molting", lognormal(0.2, 0.4)))
     return declared
 
 
@@ -105,7 +108,7 @@ def _mortality(data: CsaData) -> dict[str, Parameter]:
 def _pooling(data: CsaData) -> dict[str, Parameter]:
     """Zheng et al. (2006) found SDs among areas of about 0.35 in log selectivity, and 1.2 in the logit of molting."""
     wanted, declared = data.settings.dynamics.by_area, {}
-    for name, pooled in (("error_pooling", "survey_sd"), ("recruitment_pooling", "recruitment_sd")):
+    for name, pooled in (("error_pooling", "survey error"), ("recruitment_pooling", "recruitment SD")):
         declared[name] = or_zero(variance(f"SD among areas of log {pooled}", lognormal(0.15, 0.5)))
     if "molting" in wanted and not data.molts.any():
         data.inputs.fail("dynamics.by_area has molting, but no stage of this model skips a molt. Remove it.")
@@ -137,9 +140,19 @@ def defaults(data: CsaData) -> Defaults:
 
 
 def review(data: CsaData, priors: Priors, remarks: Remarks) -> None:
+    kilograms = data.layout.weight * factor(data.settings.unit, "kg") / CRAB[data.settings.dynamics.numbers]
+    low, high = kilograms.min(), kilograms.max()
+    if data.gives_advice and not _CRAB_KG[0] < low <= high < _CRAB_KG[1]:
+        remarks.cautions.append(
+            f"One crab weighs {high if high >= _CRAB_KG[1] else low:,.3g} kg by the weights given, which no crab of these "
+            f"stages does. They were read in {data.settings.dynamics.weight_unit}: check dynamics.weight_unit."
+        )
     if "q" in data.settings.priors:
         check_supply(
-            data, dict(enumerate(prior.centre for prior in priors["q"].priors)), data.layout.weight[0, 0, 0, -1]
+            data,
+            dict(enumerate(prior.centre for prior in priors["q"].priors)),
+            data.layout.weight[0, 0, 0, -1],
+            remarks,
         )
     elif data.gives_advice:
         remarks.notes.append("q has a vague prior, so the stock's scale comes from how catches deplete the survey.")

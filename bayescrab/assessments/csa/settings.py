@@ -1,5 +1,6 @@
 """What a catch-survey specification may say, and the columns of its tables."""
 
+from dataclasses import replace
 from typing import Literal, Self
 
 from pydantic import model_validator
@@ -70,7 +71,9 @@ class Observation(structured.Observation):
 class Reference(structured.Reference):
     harvest_rate: Share | None = key(None, "The State's harvest rate, for a guideline harvest level.")
     harvest_basis: Literal["legal", "mature"] = key("legal", "The survey-time biomass that this rate applies to.")
-    unsurveyed: Amount | None = key(None, "Biomass outside the surveyed areas, over that inside, for an expanded total.")
+    unsurveyed: Amount | None = key(
+        None, "Biomass outside the surveyed areas, over that inside, for an expanded total."
+    )
 
 
 class Point(Section):
@@ -102,7 +105,7 @@ def schemas(settings: Settings) -> dict[str, Schema]:
 
     def by_stage(required: bool) -> list[Column]:
         names = [stage.replace(" ", "") for stage in stages]
-        return [Column(s, "number", f"{n}s {n}cpue {n}index", required) for s, n in zip(stages, names)]
+        return [Column(s, "number", f"{n}s {n}cpue {n}index", required, counts=True) for s, n in zip(stages, names)]
 
     survey = (
         Column("interpolated", "flag"),
@@ -117,6 +120,6 @@ def schemas(settings: Settings) -> dict[str, Schema]:
         "survey": Schema((YEAR, AREA, FLEET, *by_stage(True), CV, *survey), ("area", "fleet", "year")),
         "catch": structured.CATCH_TABLE,
         "index": structured.INDEX_TABLE,
-        "composition": structured.composition_table(by_stage(True)),
+        "composition": structured.composition_table([replace(column, any_unit=True) for column in by_stage(True)]),
         "weights": Schema((YEAR, AREA, *weights), ("area", "year")),
     }

@@ -10,6 +10,8 @@ from bayescrab.assessments.reading import Inputs, Remarks, within
 from bayescrab.assessments.structured.rows import identify
 from bayescrab.inputs.years import format_years
 
+_MOST_DRIFT = 0.7  # years from the usual date; more is a slip in the year
+
 
 def reclassify(misclassified: float, by_stage: np.ndarray) -> np.ndarray:
     """Move the misclassified share of the second-last stage into the last."""
@@ -57,12 +59,16 @@ def ends_after_fishery(inputs: Inputs[Settings], year: int) -> bool:
     if (survey := inputs.tables.get("survey")) is None or "timing" not in survey.rows:
         return False
     dynamics, catch = inputs.settings.dynamics, inputs.tables.get("catch")
-    stated = catch.column("timing").dropna() if catch and "fishery_time" not in dynamics.model_fields_set else ()
-    fishery = stated.iloc[-1] if len(stated) else dynamics.fishery_time
+    stated = (
+        catch.column("timing").dropna().tolist() if catch and "fishery_time" not in dynamics.model_fields_set else []
+    )
+    fishery = stated[-1] if stated else dynamics.fishery_time
     return bool((survey.rows["timing"][survey.rows["year"] == year] > fishery).any())
 
 
-def in_seasons(rows: pd.DataFrame, layout: Stages, fishery: np.ndarray, mating: float, remarks: Remarks) -> pd.DataFrame:
+def in_seasons(
+    rows: pd.DataFrame, layout: Stages, fishery: np.ndarray, mating: float, remarks: Remarks
+) -> pd.DataFrame:
     """Index rows with a `time` of year, each placed in its season: before the fishery, before mating, or after."""
     if "time" not in rows or not (is_timed := rows["time"] > 0).any():
         return rows
@@ -111,8 +117,12 @@ def weights(
     return result
 
 
-def timing(inputs: Inputs[Settings], layout: Stages, stated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def timing(
+    inputs: Inputs[Settings], layout: Stages, stated: np.ndarray, remarks: Remarks
+) -> tuple[np.ndarray, np.ndarray]:
     """Years to the fishery and between surveys, by year and area: as stated, or else from the dates."""
+
+    odd: list[str] = []
 
     def by_year(name: str, column: str, fleet: str | None) -> np.ndarray:
         result = np.full(stated.shape, np.nan)
@@ -125,6 +135,13 @@ def timing(inputs: Inputs[Settings], layout: Stages, stated: np.ndarray) -> tupl
                     ~(dates.dt.year - table.rows["year"]).fillna(0).between(-1, 1), "{date} is not in crab year {year}."
                 )
                 values = (dates - pd.Timestamp(2000, 1, 1)).dt.days / 365
+                in_year = values - table.rows["year"]
+                drift = (in_year - in_year.groupby(table.column("area", "")).transform("median")).abs()
+                odd.extend(
+                    f"{table.name}, row {row}: {table.rows['date'][row]} is {12 * drift[row]:.0f} months from the usual "
+                    f"date for crab year {table.rows['year'][row]}. Check its year."
+                    for row in drift.index[drift > _MOST_DRIFT]
+                )
             for year, groups, value in zip(table.rows["year"], layout.groups_of(table), values):
                 if not np.isnan(value):
                     result[year - layout.years[0], list(groups)] = value
@@ -140,6 +157,8 @@ def timing(inputs: Inputs[Settings], layout: Stages, stated: np.ndarray) -> tupl
     fishery[-1] = np.nan
     for year, _ in np.argwhere((interval <= 0) | (fishery[:-1] < -0.5) | (fishery[:-1] > interval + 0.5)):
         inputs.fail(
-            f"the fishery of {layout.years[year]} does not lie between its survey and the next. Check their dates."
+            f"the fishery of {layout.years[year]} does not lie between its survey and the next. Check their dates. "
+            + " ".join(odd)
         )
+    remarks.cautions.extend(odd)
     return fishery, interval

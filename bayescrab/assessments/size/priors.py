@@ -9,6 +9,7 @@ from bayescrab.assessments.priors import Defaults, Priors
 from bayescrab.assessments.reading import Remarks
 from bayescrab.assessments.size import curves
 from bayescrab.assessments.size.data import SizeData
+from bayescrab.assessments.size.review import review_tables
 from bayescrab.assessments.structured import priors as structured
 from bayescrab.assessments.structured.data import check_supply
 from bayescrab.inputs.errors import suggest
@@ -63,9 +64,10 @@ def _mortality(data: SizeData, group: int) -> Declared:
     dynamics, sex, declared = data.settings.dynamics, data.layout.groups[group], {}
     for name in reversed(mortality_names(data, group)):
         entry = common_priors.natural_mortality(0.27 if dynamics.terminal_molt else 0.18)
-        declared[name] = replace(entry, meaning=f"{entry.meaning}, of immature {sex}s") if "immature" in name else entry
+        whose = "immature " * ("immature" in name) + f"{sex}s"
+        declared[name] = entry if name == "M" else replace(entry, meaning=f"natural mortality of {whose}, per year")
         for own, size in size_breaks(data, name).items():
-            declared[own] = replace(entry, meaning=f"{name} from size {size:g} up")
+            declared[own] = replace(entry, meaning=f"natural mortality of {whose} from {size:g} mm up, per year")
     return declared
 
 
@@ -106,7 +108,9 @@ def _fishing_deviations(data: SizeData, fleet: str) -> Declared:
         return {}
     declared[f"log_F_{fleet}"] = _linear(f"mean log F of {fleet}", spread("normal", -3, 3))
     if len(layout.groups) == 2:
-        declared[f"log_F_ratio_{fleet}"] = _linear("log of its F on females over that on males", spread("normal", 0, 3))
+        declared[f"log_F_ratio_{fleet}"] = _linear(
+            f"log of {fleet}'s F on females over that on males", spread("normal", 0, 3)
+        )
     for end, events in (("", data.fishing.events[fleet]), ("_female", data.fishing.female_events(fleet))):
         if labels := [layout.event_label(*event) for event in events]:
             meaning = f"deviations of {fleet}'s log F" + ", for females alone" * bool(end)
@@ -129,7 +133,7 @@ def _recruit_sizes(data: SizeData, group: int) -> Declared:
     meaning += " above the first edge" * (own.recruit_sizes != "from-zero")
     return {
         f"recruit_size{end}": parameter(meaning, fixed(round(mean, 1))),
-        f"recruit_size_scale{end}": parameter("its gamma scale", fixed(round(scale, 1))),
+        f"recruit_size_scale{end}": parameter(f"gamma scale of the sizes of {sex} recruits", fixed(round(scale, 1))),
     }
 
 
@@ -140,7 +144,7 @@ def _recruitment(data: SizeData) -> Declared:
         declared |= yearly({"recruitment_level": declared["recruitment_level"]})
         if has_sexes and by_sex:
             declared |= yearly({"sex_ratio": parameter("typical female recruits per male", lognormal(1, 0.5))})
-            declared["sex_ratio_sd"] = variance("SD of its log among years", lognormal(0.5, 0.35))
+            declared["sex_ratio_sd"] = variance("SD of the log sex ratio among years", lognormal(0.5, 0.35))
         return declared
     if data.settings.recruitment.form == "by-year":
         if by_sex:
@@ -219,7 +223,8 @@ def defaults(data: SizeData) -> Defaults:
 def review(data: SizeData, priors: Priors, remarks: Remarks) -> None:
     if data.layout.fleets.main_survey and "q" in priors and not data.layout.named.index:
         # A survey misses many of the crab, so half of its q is allowed for.
-        check_supply(data, {0: priors.centre("q") / 2}, data.layout.weight[0, 0].mean())
+        check_supply(data, {0: priors.centre("q") / 2}, data.layout.weight[0, 0].mean(), remarks)
+    review_tables(data, remarks)
     for own in data.changes.values():
         for block in set(own.blocks) - {own.block_in(year) for year in data.years}:
             remarks.notes.append(

@@ -163,16 +163,15 @@ class Settings(structured.Settings):
 
 
 def bin_columns(edges: list[float]) -> list[Column]:
-    """A bin is headed by its midpoint, or by its lower edge."""
-    return [
-        Column(f"{(a + b) / 2:g}", "number", f"{a:g} size{(a + b) / 2:g} size{a:g}", True) for a, b in pairwise(edges)
-    ]
+    return [Column(f"{(a + b) / 2:g}", required=True, is_bin=True) for a, b in pairwise(edges)]
 
 
 def _long_tables(settings: Settings, bins: list[Column]) -> dict[str, Schema]:
     """Columns for named series and for seasons are read only by a specification that has those."""
     tables = {"catch": structured.CATCH_TABLE, "index": structured.INDEX_TABLE}
-    tables["composition"] = structured.composition_table(bins)
+    tables["composition"] = replace(
+        structured.composition_table(bins), edges=tuple(settings.dynamics.bins), adds_bins=True
+    )
     naming = [Column("series", "text", required=True), Column("sample", "text")]
     timing, sampled_as = Column("timing"), Column("sampled_as", "text", choices={"catch": "", "survey": ""})
     added = {
@@ -197,6 +196,7 @@ def schemas(settings: Settings) -> dict[str, Schema]:
         Column(name, "mass", required=name == "male") for name in ("male", "female", "mature_male", "mature_female")
     ]
     year, bins = Column("year", "year", YEAR.synonyms), bin_columns(settings.dynamics.bins)
+    edges = tuple(settings.dynamics.bins)
     increment = Column("increment", "number", "moltincrement moltinc", True)
     recapture = [Column(name, required=True) for name in ("recapture_size", "years_out")]
     tag_years = [Column(name, "year") for name in ("growth_year", "molt_year")]
@@ -207,7 +207,7 @@ def schemas(settings: Settings) -> dict[str, Schema]:
     ]
     return _long_tables(settings, bins) | {
         "weights": Schema((size, *masses, year), ("year", "size")),
-        "growth": Schema((size, SEX, increment, CV, Column("log_sd"), year), ()),
+        "growth": Schema((size, SEX, increment, replace(CV, synonyms="incrementcv"), Column("log_sd"), year), ()),
         "tags": Schema(
             (replace(size, synonyms="releasesize"), *recapture, Column("count"), SEX, FLEET, YEAR, *tag_years), ()
         ),
@@ -216,8 +216,10 @@ def schemas(settings: Settings) -> dict[str, Schema]:
             (size, FLEET, SEX, Column("mean", required=True, most=1), Column("sd", "number", "sigma", required=True)),
             ("fleet", "sex", "size"),
         ),
-        "curves": Schema((YEAR, replace(FLEET, required=True), SEX, curve, *bins), ("curve", "fleet", "sex", "year")),
-        "growth_matrix": Schema((size, SEX, year, *bins), ("sex", "year", "size")),
+        "curves": Schema(
+            (YEAR, replace(FLEET, required=True), SEX, curve, *bins), ("curve", "fleet", "sex", "year"), edges
+        ),
+        "growth_matrix": Schema((size, SEX, year, *bins), ("sex", "year", "size"), edges),
         "seasons": Schema((YEAR, *shares)),
         "gmacs": Schema(
             (Column("value", required=True, signed=True), Column("quantity", "text", required=True)), ("quantity",)

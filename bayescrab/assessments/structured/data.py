@@ -92,8 +92,10 @@ def fill_timing(settings: Settings, fishery: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(fishery), settings.dynamics.fishery_time, fishery)
 
 
-def check_supply[S: Settings, L: Layout](data: StructuredData[S, L], q: dict[int, float], mean_weight: float) -> None:
-    """Refuse a landing far above what the main survey shows, given its catchability in each group."""
+def check_supply[S: Settings, L: Layout](
+    data: StructuredData[S, L], q: dict[int, float], mean_weight: float, remarks: Remarks
+) -> None:
+    """Set landings against what the main survey shows, given its catchability in each group."""
     if "catch" not in data.observations or "index" not in data.observations:
         return
     index, catch = data.observations["index"], data.observations["catch"]
@@ -102,4 +104,4 @@ def check_supply[S: Settings, L: Layout](data: StructuredData[S, L], q: dict[int
         masses = [rows["value"] * np.where(rows["units"] == "biomass", 1, mean_weight) for rows in own]
         seen = own[0]["fleet"] == data.layout.fleets.main_survey
         stock = masses[0][seen].groupby(own[0]["year"][seen]).sum() / catchability
-        observations.reject_oversupply(data.inputs.tables["catch"], masses[1], stock, data.settings.unit)
+        observations.check_harvest_rates(data.inputs.tables["catch"], masses[1], stock, data.settings.unit, remarks)

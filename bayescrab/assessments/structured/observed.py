@@ -59,7 +59,9 @@ class Observer[S: Settings, L: Layout]:
     def _by_row(self, names: pd.Series, years: pd.Series, otherwise: float) -> TensorVariable:
         return arrange(lambda row: self.p.at(*row) if row[0] else otherwise, list(zip(names, years)))
 
-    def indices(self, rows: pd.DataFrame, row_q: TensorVariable | Array | float, error_by_group: TensorVariable | None) -> None:
+    def indices(
+        self, rows: pd.DataFrame, row_q: TensorVariable | Array | float, error_by_group: TensorVariable | None
+    ) -> None:
         """An index is lognormal about what its fleet selects. A CPUE, a block or a named series has a q of its own."""
         q, error = (
             self._by_row(rows["own_q"], rows["year"], 1.0) * row_q,
@@ -125,7 +127,9 @@ class Observer[S: Settings, L: Layout]:
             "composition", rows, samples.proportions, observing.shares(cells, floor, used), self._theta(rows), bins
         )
 
-    def everything(self, row_q: TensorVariable | Array | float = 1.0, error_by_group: TensorVariable | None = None) -> None:
+    def everything(
+        self, row_q: TensorVariable | Array | float = 1.0, error_by_group: TensorVariable | None = None
+    ) -> None:
         observed = self.data.observations
         if "index" in observed:
             self.indices(observed["index"], row_q, error_by_group)

@@ -24,7 +24,7 @@ CATCH_TABLE = Schema(
         UNITS,
         CATCH,
         CV,
-        Column("effort"),
+        Column("effort", any_unit=True),
         Column("timing", signed=True, most=3),
         Column("date", "date", "catchdate catchmiddate middate"),
     ),
@@ -46,7 +46,9 @@ INDEX_TABLE = Schema(
 
 
 def composition_table(bins: list[Column]) -> Schema:
-    return Schema((YEAR, *_WHO, Column("sample_size", "number", "n nsamp neff", required=True), *bins), _KEY)
+    return Schema(
+        (YEAR, *_WHO, Column("sample_size", "number", "n nsamp neff", required=True, any_unit=True), *bins), _KEY
+    )
 
 
 class Fleet(Section):

@@ -103,7 +103,10 @@ def _observe_indices(data: Tier4Data, p: Variables, biomass: TensorVariable) -> 
     """`biomass` is by stratum and year. A second index is in proportion to what the survey would see."""
     rows, second = data.observations["index"], data.second_series
     with_total = pt.concatenate([biomass, biomass.sum(axis=0, keepdims=True)])
-    seen = p["q"] * with_total[rows["stratum"].to_numpy() % (len(data.scales) + 1), rows["year"].to_numpy() - data.years[0]]
+    seen = (
+        p["q"]
+        * with_total[rows["stratum"].to_numpy() % (len(data.scales) + 1), rows["year"].to_numpy() - data.years[0]]
+    )
     if second:
         q = p["q_index"] * np.ones(len(second))
         by_series = {name: q[at] for at, name in enumerate(second)}

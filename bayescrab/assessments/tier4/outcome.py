@@ -20,7 +20,9 @@ def outcome(data: Tier4Data, draws: Draws) -> Outcome:
         by_stratum = draws["relative_biomass_by_area"] * data.scale if data.areas else biomass[:, None]
         return of_walks(data, by_stratum, draws)
     mmb = biomass[:, :-1] * np.exp(-M[:, None] * data.mating_time - draws["F_by_year"])
-    return outcome_of(data, biomass, mmb, M, q, draws["relative_recruits"] * data.scale, growth=draws["growth"], **_of_indices(draws))
+    return outcome_of(
+        data, biomass, mmb, M, q, draws["relative_recruits"] * data.scale, growth=draws["growth"], **_of_indices(draws)
+    )
 
 
 def _of_indices(draws: Draws) -> dict[str, Array]:

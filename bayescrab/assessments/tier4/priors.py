@@ -9,11 +9,12 @@ from bayescrab.assessments import common_priors, observations
 from bayescrab.assessments.priors import Defaults, Priors
 from bayescrab.assessments.reading import Remarks
 from bayescrab.assessments.tier4.data import Tier4Data
+from bayescrab.assessments.tier4.settings import PARTS_OF_CATCH
 from bayescrab.inputs.priors import Parameter, fixed, lognormal, or_zero, parameter, spread, variance
 
 _ERRORS = {
     "survey_sd": variance("log-scale SD of a survey without a CV", lognormal(0.3, 0.3)),
-    "early_survey_sd": variance("the same in the early years", lognormal(0.5, 0.3)),
+    "early_survey_sd": variance("log-scale SD of an early survey without a CV", lognormal(0.5, 0.3)),
     "second_index_sd": variance("log-scale SD of a second index without a CV", lognormal(0.3, 0.3)),
 }
 EXTRA_CVS = {"survey": "extra_cv", "index": "extra_cv_index"}  # by fleet; each exists only if it is given a prior
@@ -69,4 +70,12 @@ def defaults(data: Tier4Data) -> Defaults:
 def review(data: Tier4Data, priors: Priors, remarks: Remarks) -> None:
     if table := data.inputs.tables.get("catch"):
         catch = table.rows["catch"][table.rows["year"].isin(data.years[:-1])]
-        observations.reject_oversupply(table, catch, data.survey["biomass"] / priors.centre("q"), data.settings.unit)
+        observations.check_harvest_rates(
+            table, catch, data.survey["biomass"] / priors.centre("q"), data.settings.unit, remarks
+        )
+        if parts := [column.name for column in PARTS_OF_CATCH if column.name in table.rows]:
+            remarks.notes.append(
+                f"{table.name}: catch is all that died. Only shown, as parts of it: {', '.join(parts)}."
+            )
+        if data.is_walk and "cv" in table.rows:
+            remarks.notes.append(f"{table.name}: cv is not used, since a random walk subtracts the catch as it stands.")

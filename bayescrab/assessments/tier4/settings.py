@@ -8,6 +8,11 @@ from bayescrab.inputs.settings import Amount, Section, Share, Source, Years, key
 
 _BIOMASS = "mmb surveybiomass maturemalebiomass surveymmb index estimate survey value obs observed"
 _STRATA = Column("strata", "text", "stratum")
+PARTS_OF_CATCH = (  # for the report alone
+    Column("retained", "catch"),
+    Column("pot_discard", "catch", "potdiscardmale"),
+    Column("groundfish_bycatch", "catch", "groundfishmale"),
+)
 SCHEMAS = {
     "survey": Schema(
         (
@@ -22,9 +27,10 @@ SCHEMAS = {
         ("strata", "year"),
     ),
     "index": Schema(
-        (YEAR, _STRATA, Column("value", "number", "cpue index estimate obs observed", True), CV), ("strata", "year")
+        (YEAR, _STRATA, Column("value", "number", "cpue index estimate obs observed", True, any_unit=True), CV),
+        ("strata", "year"),
     ),
-    "catch": Schema((YEAR, CATCH, CV)),
+    "catch": Schema((YEAR, CATCH, CV, *PARTS_OF_CATCH)),
     "bycatch": Schema(
         (
             YEAR,
@@ -38,7 +44,9 @@ SCHEMAS = {
 
 class Data(shared.Data):
     survey: Source = key(..., "Survey biomass by year, and by stratum if it has a `strata` column.")
-    index: Source | None = key(None, "A second index, such as CPUE, of the whole stock or by stratum. It has its own q.")
+    index: Source | None = key(
+        None, "A second index, such as CPUE, of the whole stock or by stratum. It has its own q."
+    )
     catch: Source | None = key(None, "All dead catch by year. A random walk can do without it.")
     bycatch: Source | None = key(None, "Recent bycatch, to divide the OFL into components.")
 

@@ -32,7 +32,8 @@ def _values(table: Table, column: str, years: list[int], remedy: str = "") -> pd
     observations.reject_gaps(table, table.rows["year"], years)
     unknown = table.rows["year"].isin(years) & table.column(column).isna()
     table.reject(
-        unknown, f"{column} is unknown for {{year}}, and an average needs it. Supply it, or leave that year out{remedy}."
+        unknown,
+        f"{column} is unknown for {{year}}, and an average needs it. Supply it, or leave that year out{remedy}.",
     )
     return table.rows.set_index("year")[column][years]
 

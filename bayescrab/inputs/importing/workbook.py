@@ -10,6 +10,8 @@ import pandas as pd
 from bayescrab.inputs import cells, files, tables
 from bayescrab.inputs.columns import Column, Schema, bare
 from bayescrab.inputs.errors import InputError
+from bayescrab.inputs.grids import amounts, choosing, headers, sources
+from bayescrab.inputs.grids.account import Account, Grid, cell_at, quoted, rows_named
 from bayescrab.inputs.importing.text import csv, toml
 from bayescrab.inputs.years import parse_year
 
@@ -18,8 +20,18 @@ _BLANK = -1.0  # no catch can be negative. The spreadsheet takes a blank as zero
 _SCHEMA = Schema(
     (
         Column("year", "year", "surveyyear catchyear season", required=True),
-        *(Column(stage, "number", f"{stage}s {stage}cpue {stage}index", required=True) for stage in STAGES),
-        Column("catch", "number", "catchnumber catchnumbers catchno totalcatch harvest", required=True, empty=_BLANK),
+        *(
+            Column(stage, "number", f"{stage}s {stage}cpue {stage}index", required=True, counts=True)
+            for stage in STAGES
+        ),
+        Column(
+            "catch",
+            "number",
+            "catchnumber catchnumbers catchno totalcatch harvest",
+            required=True,
+            empty=_BLANK,
+            counts=True,
+        ),
         Column("catch_date", "date", "catchmiddate"),
         Column("survey_date", "date", "surveymiddate"),
         Column("legal_weight", "mass", "legalwt", required=True),
@@ -32,39 +44,46 @@ _SCHEMA = Schema(
 _DEFAULT_M = 0.3
 
 
-def _read_sheet(grid: files.Grid, name: str) -> tuple[tables.Table, files.Grid]:
+def _read_sheet(raw: bytes, name: str) -> tuple[tables.Table, Grid]:
     """The model's table, without the scratch work beside and below it; and the rows of titles above it."""
-    at, found = tables.find_header(grid, _SCHEMA)
+    # ADF&G keeps the current model first, with stale copies after it, so their number is no cause for caution.
+    account, said = Account(name), Account(name)
+    grid = choosing.sheet(sources.sheets(raw, name), None, "", _SCHEMA, {}, said)
+    found = headers.find(grid, _SCHEMA)
+    for column in found.absent:
+        raise InputError(
+            f"{name}: no sheet has a '{column.name}' column with the others, so it is not laid out as ADF&G's CSA "
+            "workbooks are."
+        )
     # Fitted columns to the right repeat the stages' names, so the leftmost of each name is the data.
-    columns = {column: hits[0][0] for column, hits in found.items()}
-    for column in _SCHEMA.columns:
-        if column.required and column.name not in columns:
-            raise InputError(
-                f"{name}: the first sheet has no '{column.name}' column, so it is not laid out as ADF&G's CSA "
-                "workbooks are. The current model must be the first sheet."
-            )
-    body: files.Grid = []
-    for line, row in grid[at + 1 :]:
-        values = {c: row[i] if i < len(row) else "" for c, i in columns.items()}
-        values = {c: "NA" if str(value).startswith("#") else value for c, value in values.items()}
-        if parse_year(values["year"]) is not None:
-            surveyed = any(cells.looks_numeric(values[stage]) for stage in STAGES)
-            if not any(cells.looks_numeric(earlier[list(columns).index("recruit")]) for _, earlier in body):
-                values |= {tau: "" for tau in ("tau_catch", "tau_survey") if tau in values}  # these refer to no survey
-            if surveyed or body or cells.looks_numeric(values["catch"]):
-                body.append((line, list(values.values())))
-        elif (
-            body
-            and any(cells.looks_numeric(values[stage]) for stage in STAGES)
-            and cells.looks_numeric(values["catch"])
+    columns, (line, header) = {column: hits[0].position for column, hits in found.found.items()}, grid[found.at]
+    body: Grid = []
+    last, is_surveyed, has_gap, unread = 0, False, False, []
+    for number, row in grid[found.at + 1 :]:
+        values = {c: "NA" if str(cell_at(row, at)).startswith("#") else cell_at(row, at) for c, at in columns.items()}
+        year, has_survey = parse_year(values["year"]), any(cells.looks_numeric(values[stage]) for stage in STAGES)
+        has_gap = has_gap or (bool(body) and number > body[-1][0] + 1)
+        if year is None and body and has_survey and cells.looks_numeric(values["catch"]) and not has_gap:
+            account.fail(number, f"'{values['year']}' is not a year. Correct it.")
+        # Past a gap, only later years are the model's. Earlier ones belong to a table of scratch work.
+        if (
+            year
+            and (year > last or not has_gap)
+            and (has_survey or cells.looks_numeric(values["catch"]) or (body and not has_gap))
         ):
-            raise InputError(f"{name}, row {line}: '{values['year']}' is not a year. Correct it.")
-        elif body:
-            break
-    return tables.read_grid([(grid[at][0], list(columns)), *body], _SCHEMA, "lb", name), grid[:at]
+            values |= {tau: "" for tau in ("tau_catch", "tau_survey") if tau in values and not is_surveyed}  # junk
+            body.append((number, list(values.values())))
+            last, is_surveyed, has_gap = year, is_surveyed or cells.looks_numeric(values["recruit"]), False
+        else:
+            unread.append(number)
+    account.notes.extend(said.notes + [f"{rows_named(unread)}: not read, as remarks or scratch work."] * bool(unread))
+    if others := [cell for at, cell in enumerate(header) if at not in columns.values() and cells.as_text(cell)]:
+        account.notes.append(f"columns not read, as results or scratch work: {quoted(others, 60)}.")
+    names = [header[at] for at in columns.values()]
+    return tables.read_grid([(line, names), *body], _SCHEMA, amounts.Wanted("lb", "crab"), account), grid[: found.at]
 
 
-def _beside(titles: files.Grid, pattern: str) -> Any:
+def _beside(titles: Grid, pattern: str) -> Any:
     """The cell to the right of the first label that matches."""
     pairs = ((label, value) for _, row in titles for label, value in zip(row, row[1:]))
     return next((value for label, value in pairs if re.fullmatch(pattern, bare(str(label))) and value != ""), None)
@@ -72,16 +91,16 @@ def _beside(titles: files.Grid, pattern: str) -> Any:
 
 def convert(path: Path) -> tuple[dict[str, str], list[str]]:
     raw = files.read_bytes(path)
-    titles: files.Grid = []
+    titles: Grid = []
     if files.is_workbook(raw):
-        table, titles = _read_sheet(files.sheet_grids(raw, str(path))[0], str(path))
+        table, titles = _read_sheet(raw, str(path))
     else:
-        table = tables.read_table(path, _SCHEMA, "lb")
+        table = tables.read_table(path, _SCHEMA, "lb", numbers="crab")
     surveyed = table.rows["year"][table.rows[STAGES].notna().any(axis=1)]
     if len(surveyed) < 3:
         raise InputError(f"{path}: there are fewer than three years of survey data.")
     table = table.keep(table.rows["year"].between(surveyed.min(), surveyed.max()))
-    warnings = list(table.notes)
+    warnings = [*table.cautions, *table.notes]
     rows = table.rows.assign(**{c.name: table.column(c.name) for c in _SCHEMA.columns if c.name not in table.rows})
     rows.loc[rows.index[0], ["tau_catch", "tau_survey"]] = np.nan
     blank = (rows["catch"] == _BLANK) & (rows["year"] < surveyed.max())

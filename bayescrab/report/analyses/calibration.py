@@ -21,7 +21,7 @@ def _draw(spec: Specification, ranks: pd.DataFrame) -> Any:
         panel.axhspan(*stats.binom.ppf([0.025, 0.975], len(column), 1 / bins), color="#e4e4e4")
         panel.hist(column, np.linspace(0, 1, bins + 1), color=plotting.BLUE, alpha=0.7, rwidth=0.9)
         panel.set_title(label(spec, str(name)))
-    return figure
+    return plotting.labelled(figure, "The truth's rank, as a share of the draws", "Simulations")
 
 
 def describe(spec: Specification, found: Calibration) -> Finding:
@@ -44,5 +44,16 @@ def describe(spec: Specification, found: Calibration) -> Finding:
     ]
     caption = "The truth's rank among the draws. Bars should lie in the grey 95% band."
     return Finding(
-        "Calibration", found.verdict, sentence, tables, [Plot("ranks", caption, lambda: _draw(spec, found.ranks))]
+        "Calibration",
+        found.verdict,
+        sentence,
+        tables,
+        [
+            Plot(
+                "ranks",
+                caption,
+                lambda: _draw(spec, found.ranks),
+                f"A histogram of ranks for each quantity. {sentence}",
+            )
+        ],
     )

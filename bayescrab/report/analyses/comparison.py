@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from bayescrab.analyses.comparison import clearly_worse, in_unit, side_by_side
 from bayescrab.diagnostics.importance import K_LIMIT
+from bayescrab.inputs.units import in_words
 from bayescrab.report import plotting
 from bayescrab.report.finding import Finding, Listing, Plot
 from bayescrab.report.formatting import listing
@@ -23,8 +24,8 @@ def _draw(runs: Mapping[str, Run], unit: str) -> Figure:
             draws[name] = run.estimates.quantities["ofl"] * in_unit(run, "ofl", unit)
             shades.append(plotting.colour(i))
     plotting.densities(ofl, draws, shades)
-    over_time.set(title=f"Biomass at mating ({unit})", ylim=(0, None))
-    ofl.set_title(f"OFL ({unit})")
+    over_time.set(xlabel="Year", ylabel=f"Biomass at mating ({in_words(unit)})", ylim=(0, None))
+    ofl.set(xlabel=f"OFL ({in_words(unit)})", ylabel="Density")
     ofl.legend(fontsize=7)
     return figure
 
@@ -47,5 +48,10 @@ def describe(runs: Mapping[str, Run]) -> Finding:
     listed = Listing(
         "comparison", f"Posterior medians, or a Tier 5 stock's average catch. Masses are in {unit}.", table
     )
-    plot = Plot("comparison", "Medians with 95% intervals, and the OFL's posterior.", lambda: _draw(runs, unit))
+    plot = Plot(
+        "comparison",
+        "Medians with 95% intervals, and the OFL's posterior.",
+        lambda: _draw(runs, unit),
+        f"Biomass by year, and the density of the OFL, for {listing(list(runs), 20)}.",
+    )
     return Finding("Comparison", "warn" if unsettled else "", sentence, [listed], [plot] * ("ofl" in table))

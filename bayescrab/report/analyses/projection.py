@@ -1,5 +1,6 @@
 """The section on projections."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -10,11 +11,10 @@ from bayescrab.advice.control_rule import status_series
 from bayescrab.advice.estimates import public_name
 from bayescrab.analyses.projection import FAN, rests_on_recruitment_years
 from bayescrab.diagnostics.verdicts import Verdict
-from bayescrab.inputs.years import crab_year
 from bayescrab.report import plotting
 from bayescrab.report.finding import Check, Finding, Listing, Plot
-from bayescrab.report.formatting import listing, percent
-from bayescrab.report.labels import in_sentence
+from bayescrab.report.formatting import listing, number, percent
+from bayescrab.report.labels import in_sentence, unit_name
 from bayescrab.runs.run import Run
 
 type Projected = dict[str, Any]  # one case under one strategy
@@ -51,11 +51,11 @@ def _draw(run: Run, paths: list[Projected]) -> Any:
         panel.set(title=path["strategy"], ylabel="B/Bmsy", ylim=(0, max(1.25 * top, 1.1)))
         axes[-2].plot(years, path["rebuilt_by"], color=shade)
         axes[-1].plot(years, path["fans"][yielded][2], color=shade)
-    axes[-2].set(title="Chance of having reached Bmsy", ylim=(-0.02, 1.02))
-    axes[-1].set(title=f"Median {name} ({run.spec.settings.unit})")
+    axes[-2].set(title="Having reached Bmsy", ylabel="Chance", ylim=(-0.02, 1.02))
+    axes[-1].set(title=f"Median {name}", ylabel=f"Catch ({unit_name(run.spec)})")
     for panel in axes:
         panel.locator_params(axis="x", nbins=4, integer=True)
-    return figure
+    return plotting.labelled(figure, "Year")
 
 
 def _outcome(run: Run, paths: list[Projected]) -> str:
@@ -67,7 +67,9 @@ def _outcome(run: Run, paths: list[Projected]) -> str:
             f"{' to '.join(dict.fromkeys([final[0], final[-1]]))} times it"
         )
     reached = [
-        f"{crab_year(run.spec.years[-1] + int(wait) - 1)} under '{name}'" for name, wait in waits.items() if wait
+        f"{run.spec.year_label(run.spec.years[-1] + int(wait) - 1)} under '{name}'"
+        for name, wait in waits.items()
+        if wait
     ]
     missed = [f"'{name}'" for name, wait in waits.items() if not wait]
     parts = [f"half of the draws reach Bmsy by {listing(reached)}"] * bool(reached)
@@ -104,6 +106,29 @@ def _periods(content: dict[str, Any]) -> tuple[str, Listing]:
     )
 
 
+def _quartiles(table: pd.DataFrame, several_cases: bool) -> Listing:
+    def column(name: str, low: str, high: str, style: Callable[[float], str]) -> list[str]:
+        texts = table[[name, low, high]].astype(float).map(lambda x: style(x) if np.isfinite(x) else "never")
+        return [middle if middle == a == b else f"{middle} ({a} to {b})" for middle, a, b in texts.to_numpy()]
+
+    styles: dict[str, tuple[str, Callable[[float], str]]] = {
+        "overfished": ("Years overfished", "{:.0%}".format),
+        "below_beta": ("Years at or below beta", "{:.0%}".format),
+    }
+    styles |= {"final_status": ("Final B/Bmsy", "{:.2f}".format)}
+    styles |= {
+        name: (f"Yield, years {name[6:].replace('_', '-')}", number)
+        for name in ("yield_1_10", "yield_11_20")
+        if table[name].notna().all()
+    }
+    page = pd.DataFrame({"Strategy": (table["case"] + ": ") * several_cases + table["strategy"]})
+    page["Years to rebuild"] = column("years_to_rebuild", "years_q25", "years_q75", "{:.0f}".format)
+    for name, (header, style) in styles.items():
+        page[header] = column(name, f"{name}_q25", f"{name}_q75", style)
+    caption = "The same over draws, as medians with quartiles. The fishery must close in a year at or below beta."
+    return Listing("projection-quartiles", caption, table, page=page, own_headers=True, has_file=False)
+
+
 def _tables(run: Run, paths: list[Projected], several_cases: bool) -> list[Listing]:
     table = pd.DataFrame(
         {"case": p["case"], "strategy": p["strategy"], **p["statistics"], "steepness": p["steepness"]} for p in paths
@@ -127,10 +152,13 @@ def _tables(run: Run, paths: list[Projected], several_cases: bool) -> list[Listi
         "Years to rebuild count the coming year as 1, and are blank if never. Shares are of all years and draws; a "
         "closed "
         f"year is one in which nothing can be landed. Yields are mean {_yield(paths[0])[1]} "
-        f"({run.spec.settings.unit}) in years 1-10 and 11-20."
+        f"({unit_name(run.spec)}) in years 1-10 and 11-20."
     )
     return [
         Listing("projection", caption, table, columns=["case"] * several_cases + ["strategy", *_SHOWN]),
+        *(
+            [_quartiles(table, several_cases)] if "below_beta" in table else []
+        ),  # an earlier version did not record them
         Listing(
             "projection-by-year", "Medians, 90% intervals and the chance of being rebuilt, by year.", by_year, shown=0
         ),
@@ -160,7 +188,14 @@ def describe(run: Run, content: dict[str, Any]) -> Finding:
             f"{_recruitment(settings, members[0])} "
             f"Error in the biomass that the manager sees: {settings['biomass_error']:g}."
         )
-        plots.append(Plot("projection" + (f"-{i + 1}" if i else ""), caption, partial(_draw, run, members)))
+        plots.append(
+            Plot(
+                "projection" + (f"-{i + 1}" if i else ""),
+                caption,
+                partial(_draw, run, members),
+                f"Fans of status by year under each strategy: {_outcome(run, members)}.",
+            )
+        )
     verdict: Verdict = "warn" if cautions else "note"
     return Finding(
         "Projections", verdict, " ".join(sentences + cautions), tables, plots, [Check("projection", verdict, cautions)]

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from bayescrab.analyses import retro
-from bayescrab.inputs.years import crab_year
 from bayescrab.report import plotting
 from bayescrab.report.analyses.refits import trouble
 from bayescrab.report.finding import Check, Finding, Listing, Plot
 from bayescrab.report.formatting import listing
-from bayescrab.report.labels import in_sentence, label
+from bayescrab.report.labels import in_sentence, label, with_unit
 from bayescrab.runs.run import Run
 
 
@@ -32,8 +31,8 @@ def _draw(run: Run, refits: dict[str, Any], name: str) -> Any:
         relative.plot(years[at], 100 * (median[at] / full[1, at] - 1), **style)
     relative.axhline(0, color="black", linewidth=0.8)
     plotting.whole_numbers(relative)
-    whole.set(title=label(run.spec, name), ylim=(0, None))
-    relative.set_title("Difference from the full run (%)")
+    whole.set(xlabel="Year", ylabel=with_unit(run.spec, name), ylim=(0, None))
+    relative.set(xlabel="Year", ylabel="Difference from the full run (%)")
     whole.legend(fontsize=7, ncols=2)
     return figure
 
@@ -89,20 +88,32 @@ def describe(run: Run, content: dict[str, Any]) -> Finding:
     year, compared = (int(found.peels[column][0]) for column in ("last_survey", "year_compared"))
     convention = (
         f"{label(run.spec, found.series)} in each peel's last year. That whose last survey is {year} has catches to "
-        f"{crab_year(year - 1)}, and is compared in {crab_year(compared)}."
+        f"{run.spec.year_label(year - 1)}, and is compared in {run.spec.year_label(compared)}."
     )
     rho = pd.DataFrame({"quantity": [label(run.spec, name) for name in found.rho], "rho": list(found.rho.values())})
     tables = [
         Listing("retro", convention, found.peels),
         Listing("hindcast-skill", "Mean absolute scaled error of one-year forecasts.", found.skill),
         Listing(
-            "hindcasts", "Each forecast, made from earlier surveys and the catch between.", found.hindcasts, shown=6
+            "hindcasts", "Each forecast, made from earlier surveys and the catch between.", found.hindcasts, shown=12
         ),
         Listing("mohns-rho", "Mohn's rho. Biomass at the survey is compared at each peel's last survey.", rho),
     ]
     caption = "Posterior medians of the peels, and the full run's 95% interval."
-    plot = Plot("retro", caption, lambda: _draw(run, refits, found.series))
-    checks = [Check("retrospective", found.verdict, [sentence])]
+    plot = Plot(
+        "retro",
+        caption,
+        lambda: _draw(run, refits, found.series),
+        f"A line for each peel beside the full run. {_rho(run, found)}",
+    )
+    checks = [
+        Check(
+            "retrospective",
+            found.verdict,
+            [sentence],
+            max((abs(found.rho[name]) for name in found.outside), default=None),
+        )
+    ]
     return Finding(
         "Retrospective", found.verdict, sentence, [table for table in tables if len(table.frame)], [plot], checks
     )

@@ -13,8 +13,8 @@ from bayescrab.diagnostics.verdicts import Verdict
 from bayescrab.report import plotting
 from bayescrab.report.analyses.refits import trouble
 from bayescrab.report.finding import Check, Finding, Listing, Plot
-from bayescrab.report.formatting import listing, number
-from bayescrab.report.labels import label
+from bayescrab.report.formatting import largest_shift, listing, number
+from bayescrab.report.labels import unit_name, with_unit
 from bayescrab.report.source import LARGE_SHIFT
 from bayescrab.runs.run import Run
 
@@ -53,9 +53,9 @@ def _draw_densities(run: Run, scenarios: dict[str, Any]) -> Any:
     for panel, quantity in zip(axes, names):
         samples = {name: np.array(r["quantiles"][quantity]) for name, r in scenarios.items() if "quantiles" in r}
         plotting.densities(panel, samples, ["black", *plotting.PALETTE[:6]])
-        panel.set_title(label(run.spec, quantity))
+        panel.set_xlabel(with_unit(run.spec, quantity))
     axes[0].legend(fontsize=7)
-    return figure
+    return plotting.labelled(figure, y="Density")
 
 
 def _draw_tornado(run: Run, table: pd.DataFrame) -> Any:
@@ -70,7 +70,8 @@ def _draw_tornado(run: Run, table: pd.DataFrame) -> Any:
     axes.set_yticks(
         y, [name + ("" if ok else " (not converged)") for name, ok in zip(rows["scenario"], rows["converged"])]
     )
-    axes.set_xlabel(f"Change in the median OFL from {number(table['ofl'][0])} {run.spec.settings.unit}")
+    axes.set_xlabel(f"Change in the median OFL from {number(table['ofl'][0])} {unit_name(run.spec)}")
+    axes.set_ylabel("Scenario")
     axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
     return figure
 
@@ -85,17 +86,20 @@ def _large_shifts(run: Run, scenarios: dict[str, Any]) -> str:
         if abs(last.get(name, last[BASE]) / last[BASE] - 1) > LARGE_SHIFT
     ]
     return (
-        f" Last year's median MMB is {number(last[BASE])} {run.spec.settings.unit}, but {listing(moved)}."
-        if moved
-        else ""
+        f" Last year's median MMB is {number(last[BASE])} {unit_name(run.spec)}, but {listing(moved)}." if moved else ""
     )
 
 
 def describe(run: Run, content: dict[str, Any]) -> Finding:
-    scenarios, unit = content["scenarios"], run.spec.settings.unit
+    scenarios, unit = content["scenarios"], unit_name(run.spec)
     table = _table(run, scenarios)
     plots = [
-        Plot("sensitivity", f"Posteriors by scenario. Masses are in {unit}.", lambda: _draw_densities(run, scenarios))
+        Plot(
+            "sensitivity",
+            f"Posteriors by scenario. Masses are in {unit}.",
+            lambda: _draw_densities(run, scenarios),
+            f"A density curve for each of {listing(list(scenarios), 20)}.",
+        )
     ]
     sentence = f"{len(table) - 1} scenarios were run."
     usable = table[table["converged"]] if table["converged"][1:].any() else table
@@ -114,7 +118,14 @@ def describe(run: Run, content: dict[str, Any]) -> Finding:
         sentence += "."
         if (chance := usable["p_overfished"].dropna()).size and chance.min() < 0.5 < chance.max():
             sentence += " Whether the stock is more likely overfished than not depends on the scenario."
-        plots.append(Plot("tornado", "The change in the OFL, and its two parts.", lambda: _draw_tornado(run, table)))
+        plots.append(
+            Plot(
+                "tornado",
+                "The change in the OFL, and its two parts.",
+                lambda: _draw_tornado(run, table),
+                f"A bar for each scenario. {sentence}",
+            )
+        )
     problems = trouble({name: result for name, result in scenarios.items() if name != BASE})
     main = list(table.columns[: table.columns.get_loc("method") + 1])
     rest = ["scenario", *(column for column in table if column not in main and table[column].notna().any())]
@@ -125,5 +136,12 @@ def describe(run: Run, content: dict[str, Any]) -> Finding:
     shifts = _large_shifts(run, scenarios)
     sentence += shifts
     verdict: Verdict = "fail" if problems else "warn" if shifts else "note"
-    checks = [Check("sensitivity", verdict, [sentence + problems])]
+    checks = [
+        Check(
+            "sensitivity",
+            verdict,
+            [sentence + problems],
+            largest_shift(table["ofl"][0], table["ofl"].dropna()) if "ofl" in table else None,
+        )
+    ]
     return Finding("Sensitivity", verdict, sentence + problems, tables, plots, checks)

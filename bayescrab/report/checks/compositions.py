@@ -25,6 +25,16 @@ def _cells(run: Run, data: Fitted) -> dict[str, np.ndarray]:
     }
 
 
+def _bin_axis(bins: np.ndarray) -> str:
+    return (
+        "Size (mm)"
+        if bins.dtype.kind == "f"
+        else "Part and size (mm)"
+        if str(bins[0])[-1].isdigit() and " " in str(bins[0])
+        else "Stage"
+    )
+
+
 def _draw_overall(data: Fitted, cells: dict[str, np.ndarray]) -> Any:
     series = by_series(data.rows)
     figure, axes = plotting.panels(len(series), 3, 1.9)
@@ -36,7 +46,8 @@ def _draw_overall(data: Fitted, cells: dict[str, np.ndarray]) -> Any:
         step = math.ceil(len(bins) / (5 if bins.dtype.kind == "f" else 4))
         panel.set_xticks(x[::step], bins[::step], fontsize=7, rotation=0 if bins.dtype.kind == "f" else 20)
         plotting.name_panel(panel, name, fontsize=8)
-    return figure
+        panel.set_xlabel(_bin_axis(bins))
+    return plotting.labelled(figure, y="Proportion")
 
 
 def _draw_series(
@@ -57,7 +68,9 @@ def _draw_series(
     tiles.add_collection(PolyCollection(shapes, facecolors="#cccccc"))
     tiles.add_collection(LineCollection(lines, colors=plotting.BLUE, linewidths=1))
     tiles.autoscale()
-    tiles.set_axis_off()
+    tiles.set(xticks=[], yticks=[], frame_on=False, ylabel="Proportion, scaled in each year")
+    tiles.set_xlabel(f"{_bin_axis(bins)}, from {bins[0]} to {bins[-1]} in each year")
+    bubbles.set(xlabel="Year", ylabel=_bin_axis(bins))
     grid_year, grid_bin = np.meshgrid(years, range(len(bins)), indexing="ij")
     shades = np.where(residuals > 0, plotting.RED, plotting.BLUE).ravel()
     bubbles.scatter(grid_year, grid_bin, s=14 * np.minimum(np.abs(residuals), 6), c=shades, alpha=0.6, linewidths=0)
@@ -85,12 +98,25 @@ def describe(run: Run) -> Finding | None:
         ("Pearson", found.pearson) if found.one_step is None else ("one-step-ahead", np.nan_to_num(found.one_step))
     )
     caption = "Compositions over all years (bars), with 95% predictive bands."
-    plots = [Plot("compositions", caption, partial(_draw_overall, data, cells))]
+    plots = [
+        Plot(
+            "compositions",
+            caption,
+            partial(_draw_overall, data, cells),
+            f"Bars of the observed shares, under the fitted curve, for {listing(list(cells), 30)}.",
+        )
+    ]
     for i, (name, at) in enumerate(by_series(data.rows).items(), 1):
-        caption = f"{name}: each year (bars) with its fit, and {kind} residuals (orange where more were seen)."
+        caption = f"Compositions of {name}: each year (bars) with its fit, and {kind} residuals (orange where more were seen, and larger the further out)."
         observed, fit, bubbles = (x[at, : len(cells[name])] for x in (data.observed, mean, residuals))
+        alt = (
+            f"A small chart of the shares of {name} in each of {len(at)} samples, and a bubble for each residual. "
+            f"{np.mean(np.abs(bubbles) > 2):.0%} of those are beyond 2 SDs."
+        )
         plots.append(
-            Plot(f"composition-{i}", caption, partial(_draw_series, years[at], observed, fit, bubbles, cells[name]))
+            Plot(
+                f"composition-{i}", caption, partial(_draw_series, years[at], observed, fit, bubbles, cells[name]), alt
+            )
         )
 
     cautions = []

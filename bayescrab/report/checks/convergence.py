@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescrab.advice.estimates import public_name
 from bayescrab.diagnostics import sampling
 from bayescrab.inference.convergence import CHAINS, ESS_FLOOR, RHAT_LIMIT, median_error, stricter, varies
 from bayescrab.report import plotting
 from bayescrab.report.finding import Check, Finding, Listing, Plot
 from bayescrab.report.formatting import listing, number
+from bayescrab.report.labels import as_parameters, unit_name, with_unit
 from bayescrab.runs.run import Run
 
 
@@ -58,13 +58,19 @@ def problems(run: Run) -> list[str]:
     return reasons
 
 
-def _arviz(plot: str, tree: xr.DataTree, height: float, **options: Any) -> Callable[[], Any]:
+def _arviz(plot: str, tree: xr.DataTree, height: float, x: str, y: str, **options: Any) -> Callable[[], Any]:
     def draw() -> Any:
         import arviz_plots
 
         size = {"figsize": (plotting.WIDTH, height), "layout": "constrained"}
         collection = getattr(arviz_plots, plot)(tree, backend="matplotlib", figure_kwargs=size, **options)
-        return collection.viz["figure"].item()
+        figure = collection.viz["figure"].item()
+        for axes in figure.axes:  # ArviZ's own sizes and names would differ from the rest of the report
+            axes.tick_params(labelsize=8)
+            axes.set_title(axes.get_title(), fontsize=9)
+            axes.set_xlabel(x or ("BFMI" if axes is figure.axes[0] else "Energy"), fontsize=8.5)
+            axes.set_ylabel(y or ("Chain" if axes is figure.axes[0] else "Density"), fontsize=8.5)
+        return figure
 
     return draw
 
@@ -79,7 +85,7 @@ def describe(run: Run) -> Finding:
     sentence = f"{sentence} {second_try(run)}".strip()
     if "ofl" in quantities:
         error = median_error(run.by_chain(quantities["ofl"]))
-        sentence += f" The Monte Carlo error of the median OFL is {number(error, 2)} {run.spec.settings.unit}."
+        sentence += f" The Monte Carlo error of the median OFL is {number(error, 2)} {unit_name(run.spec)}."
     result = sampling.check(run)
     if result.bfmi < sampling.LOW_BFMI:
         slow = (
@@ -88,7 +94,11 @@ def describe(run: Run) -> Finding:
         sentence, reasons = f"{sentence} {slow}", [*reasons, slow]
 
     wanted = [name for name in ("ofl", "mmb", "b_msy", "M", "q", *quantities) if name in quantities]
-    shown = {public_name(run.spec, n): run.by_chain(quantities[n]) for n in wanted if varies(quantities[n])}
+    shown = {
+        with_unit(run.spec, n).replace("/", " over "): run.by_chain(quantities[n])
+        for n in wanted
+        if varies(quantities[n])
+    }
     posterior = xr.Dataset({name: (("chain", "draw"), shown[name]) for name in list(shown)[:4]})
     posterior = posterior.assign_coords({dim: range(size) for dim, size in posterior.sizes.items()})
     tree = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": run.idata["sample_stats"].to_dataset()})
@@ -97,22 +107,40 @@ def describe(run: Run) -> Finding:
         Plot(
             "trace",
             "Draws by chain. Well-mixed chains overlap and show no trend.",
-            _arviz("plot_trace", tree, 3.8, col_wrap=2),
+            _arviz("plot_trace", tree, 3.8, "Draw", "Value", col_wrap=2),
+            f"Each chain's draws in order, for {listing(list(shown)[:4])}. R-hat is at most {found['rhat_max']:.3f}.",
         ),
         Plot(
             "autocorrelation",
             "Autocorrelation by chain, which should fall quickly to zero.",
-            _arviz("plot_autocorr", tree, 3.8, col_wrap=2, max_lag=lags, visuals={"credible_interval": False}),
+            _arviz(
+                "plot_autocorr",
+                tree,
+                3.8,
+                "Lag (draws)",
+                "Autocorrelation",
+                col_wrap=2,
+                max_lag=lags,
+                visuals={"credible_interval": False},
+            ),
+            f"Each chain's autocorrelation at lags up to {lags}, for {listing(list(shown)[:4])}.",
         ),
     ] * bool(shown)
     plots.append(
         Plot(
             "energy",
             f"BFMI by chain, which should be above {sampling.LOW_BFMI}, and the energy distributions.",
-            _arviz("plot_energy", tree, 2.8),
+            _arviz("plot_energy", tree, 2.8, "", ""),
+            f"A dot for each chain's BFMI, of which the least is {result.bfmi:.2f}, and two curves of energy.",
         )
     )
     rows = run.convergence.sort_values("ess_bulk").round({"ess_bulk": 0, "ess_tail": 0})
-    table = Listing("convergence", "R-hat and effective sample sizes, slowest first.", rows, shown=8)
+    table = Listing(
+        "convergence",
+        "R-hat and effective sample sizes, slowest first.",
+        rows,
+        8,
+        page=rows.assign(variable=as_parameters(run.spec, rows["variable"])),
+    )
     checks = [Check("convergence", result.verdict, reasons)]
     return Finding("Convergence", result.verdict, sentence, [table], plots, checks)

@@ -1,5 +1,7 @@
 """What the data added to the priors, and where the two conflict."""
 
+import re
+import textwrap
 from functools import partial
 from typing import Any
 
@@ -11,13 +13,30 @@ from bayescrab.inputs.priors import Prior
 from bayescrab.report import plotting
 from bayescrab.report.finding import Check, Finding, Listing, Plot
 from bayescrab.report.formatting import listing
+from bayescrab.report.labels import as_parameters, capital, parameter_words
 from bayescrab.runs.run import Run
 
-_PANELS = 20
+_PANELS = 20  # in one figure
+_FEW = 40  # with more elements than this, only single parameters are drawn
 
 
-def _draw(elements: dict[str, tuple[Prior, np.ndarray]]) -> Any:
-    figure, axes = plotting.panels(len(elements), 4, 1.45)
+def _with_unit(run: Run, element: str) -> str:
+    words = parameter_words(run.spec, element)
+    if (
+        re.match(r"(\w+_)?(l50|l95|width|recruit_size|growth_(intercept|increment|scale))", element)
+        and "log" not in element
+    ):
+        return f"{words} (mm)"
+    is_rate = re.match(r"(M|F)(\b|_(?!sd|dev))", element) and "per year" not in words
+    return words + " (per year)" * bool(is_rate) + " (per mm)" * bool(re.match(r"(?!growth)(\w+_)?slope", element))
+
+
+def _in_words(run: Run, names: list[str], most: int = 6) -> str:
+    return listing([parameter_words(run.spec, name) for name in names], most, "; ")
+
+
+def _draw(run: Run, elements: dict[str, tuple[Prior, np.ndarray]]) -> Any:
+    figure, axes = plotting.panels(len(elements), 4, 1.65)
     for panel, (name, (prior, draws)) in zip(axes, elements.items()):
         plotting.densities(panel, {"": draws})
         distribution, (low, high) = prior.distribution(), np.quantile(draws, [0.001, 0.995])
@@ -29,16 +48,16 @@ def _draw(elements: dict[str, tuple[Prior, np.ndarray]]) -> Any:
         )
         panel.fill_between(x, distribution.pdf(x), color="#cccccc")
         panel.set_ylim(0, 1.05 * max(panel.get_ylim()[1], np.quantile(distribution.pdf(x), 0.98)))
-        plotting.name_panel(panel, name, fontsize=8)
+        panel.set_xlabel(textwrap.fill(capital(_with_unit(run, name)), 32), fontsize=7.5)
         panel.tick_params(labelsize=7)
         panel.locator_params(axis="x", nbins=3)
-    return figure
+    return plotting.labelled(figure, y="Density")
 
 
 def _draw_pair(M: np.ndarray, q: np.ndarray) -> Any:
     figure, (axes,) = plotting.panels()
     axes.plot(M, q, ".", color=plotting.BLUE, alpha=0.25, markersize=3)
-    axes.set(xlabel="M (per year)", ylabel="q", title=f"Correlation {np.corrcoef(M, q)[0, 1]:.2f}")
+    axes.set(xlabel="M (per year)", ylabel="Catchability, q", title=f"Correlation {np.corrcoef(M, q)[0, 1]:.2f}")
     return figure
 
 
@@ -46,31 +65,47 @@ def _learning(run: Run, found: learning.Learning) -> Finding:
     sentence = "The data moved or narrowed every named prior."
     if found.idle:
         sentence = (
-            f"The data taught us nothing about {listing(found.idle, 10)}: there, the posterior is the prior, and the "
+            f"The data taught us nothing about {_in_words(run, found.idle, 4)}: there, the posterior is the prior, and the "
             "advice rests on that assumption."
         )
     if found.fixed:
         sentence += f" The intervals hold no uncertainty in {listing(found.fixed)}, which the model fixes."
-    shown = dict(list(found.elements.items())[:_PANELS])
-    caption = "Priors (grey) and posteriors (blue)" + (
-        f", for the first {_PANELS} in the table." if len(found.elements) > _PANELS else "."
-    )
-    plots = [Plot("prior-posterior", caption, partial(_draw, shown))]
+    shown = [item for item in found.elements.items() if len(found.elements) <= _FEW or "[" not in item[0]]
+    caption = "Priors (grey) and posteriors (blue)."
+    caption += " Parameters with many elements are in the table alone." * (len(shown) < len(found.elements))
+    plots = [
+        Plot(
+            "prior-posterior" + f"-{at // _PANELS + 1}" * bool(at),
+            caption,
+            partial(_draw, run, page := dict(shown[at : at + _PANELS])),
+            f"The posterior's density over the prior's, for {_in_words(run, list(page), _PANELS)}.",
+        )
+        for at in range(0, len(shown), _PANELS)
+    ]
     area, estimates = next(iter(run.estimates.areas.items()), ("", run.estimates))
     pair = estimates.quantities
     if all(name in pair and varies(pair[name]) for name in ("M", "q")):
         caption = "The joint posterior of M and q" + (f" in {area}." if area else ".")
-        plots.append(Plot("m-against-q", caption, partial(_draw_pair, pair["M"], pair["q"])))
+        alt = f"A cloud of draws of M and q, whose correlation is {np.corrcoef(pair['M'], pair['q'])[0, 1]:.2f}."
+        plots.append(Plot("m-against-q", caption, partial(_draw_pair, pair["M"], pair["q"]), alt))
     caption = "Prior against posterior. Shift is in prior SDs, and width is the posterior's SD over the prior's."
-    table = Listing("prior-posterior", caption, found.table, 40)
+    table = Listing(
+        "prior-posterior",
+        caption,
+        found.table,
+        page=found.table.assign(parameter=as_parameters(run.spec, found.table["parameter"])),
+    )
     return Finding(
         "What the data taught us", found.verdict, sentence, [table], plots, note=sentence * (found.verdict == "note")
     )
 
 
-def _conflict(found: power_scaling.Conflict) -> Finding:
+def _conflict(run: Run, found: power_scaling.Conflict) -> Finding:
     def named(shifts: dict[str, float]) -> str:
-        return listing([f"{name} ({shift:+.1f} prior SDs)" for name, shift in shifts.items()])
+        return listing(
+            [f"{parameter_words(run.spec, name)} ({shift:+.1f} prior SDs)" for name, shift in shifts.items()],
+            between="; ",
+        )
 
     if found.far:
         sentence = (
@@ -83,7 +118,7 @@ def _conflict(found: power_scaling.Conflict) -> Finding:
         )
     elif found.pulled:
         sentence = (
-            f"Prior and data both pull on {listing(found.pulled)}, which power-scaling marks as a possible conflict. "
+            f"Prior and data both pull on {_in_words(run, found.pulled)}, which power-scaling marks as a possible conflict. "
             "But no parameter has moved further than its prior allows."
         )
     else:
@@ -93,7 +128,11 @@ def _conflict(found: power_scaling.Conflict) -> Finding:
         "Carlo "
         "noise would give. A parameter is tested against its own prior, and advice against all named priors."
     )
-    table = Listing("power-scaling", caption, found.table.round(3), 40)
+    page = found.table.round(3).assign(quantity=as_parameters(run.spec, found.table["quantity"]))
+    page = page.sort_values("prior", ascending=False, kind="stable").rename(
+        columns={"prior": "to_prior", "likelihood": "to_likelihood"}
+    )
+    table = Listing("power-scaling", caption + " The most sensitive come first.", found.table.round(3), 20, page=page)
     return Finding(
         "Prior-data conflict",
         found.verdict,
@@ -107,4 +146,4 @@ def describe(run: Run) -> list[Finding]:
     if (learned := learning.check(run)) is None:
         return []
     conflict = power_scaling.check(run, learned)
-    return [_learning(run, learned), *([_conflict(conflict)] if conflict else [])]
+    return [_learning(run, learned), *([_conflict(run, conflict)] if conflict else [])]

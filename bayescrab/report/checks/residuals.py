@@ -15,6 +15,7 @@ from bayescrab.diagnostics.verdicts import warn_if
 from bayescrab.report import plotting
 from bayescrab.report.finding import Check, Finding, Listing, Plot
 from bayescrab.report.formatting import listing
+from bayescrab.report.labels import KINDS
 from bayescrab.runs.run import Run
 
 
@@ -33,7 +34,7 @@ def _bars(table: pd.DataFrame, column: str, shades: np.ndarray) -> tuple[Figure,
 def _draw_one_step(table: pd.DataFrame) -> Figure:
     figure, last = _bars(table, "one_step", np.full(len(table), plotting.BLUE))
     plotting.normal_quantiles(last, table["one_step"].to_numpy())
-    return figure
+    return plotting.labelled(figure, "Year", "Residual (SDs)")
 
 
 def _draw_left_out(table: pd.DataFrame) -> Figure:
@@ -44,8 +45,10 @@ def _draw_left_out(table: pd.DataFrame) -> Figure:
     uniform, reach = np.arange(1, len(pit) + 1) / len(pit), stats.kstwo.ppf(0.95, len(pit))
     last.axhspan(-reach, reach, color="#eeeeee")
     last.step(pit, uniform - pit, color=plotting.BLUE, where="post")
-    last.set(title="LOO-PIT: ECDF less uniform", xlim=(0, 1))
-    return figure
+    last.set(
+        title="LOO-PIT: ECDF less uniform", xlim=(0, 1), xlabel="Predictive quantile", ylabel="Excess share below it"
+    )
+    return plotting.labelled(figure, "Year", "Residual (SDs)")
 
 
 def _side(z: float) -> str:
@@ -106,12 +109,17 @@ def _scatter(found: scatter.Scatter) -> Check:
     return Check("scatter", found.verdict, cautions)
 
 
+def _alt(table: pd.DataFrame, column: str) -> str:
+    outside = int((table[column].abs() > 1.96).sum())
+    return f"Bars of each series' residuals by year. {outside} of the {len(table)} lie outside the 95% band."
+
+
 def describe(run: Run) -> Finding | None:
     if (table := residuals.of_surveys(run)) is None:
         return None
     checks, tables = [_outliers(table)], []
     caption = "Leave-one-out quantile residuals, orange where Pareto k is high, and LOO-PIT. Grey bands are 95%."
-    plots = [Plot("residuals", caption, partial(_draw_left_out, table))]
+    plots = [Plot("residuals", caption, partial(_draw_left_out, table), _alt(table, "quantile_residual"))]
     quiet = "No survey is an outlier. This fit was saved without what one-step-ahead residuals need."
     if "one_step" in table:
         quiet = (
@@ -129,7 +137,7 @@ def describe(run: Run) -> Finding | None:
         if shared := year_effects.check(table):
             checks.append(_year_effects(shared))
         caption = "One-step-ahead residuals: each survey against its forecast from earlier data. Grey bands are 95%."
-        plots.insert(0, Plot("one-step-residuals", caption, partial(_draw_one_step, table)))
+        plots.insert(0, Plot("one-step-residuals", caption, partial(_draw_one_step, table), _alt(table, "one_step")))
 
     raised = [sentence for check in checks for sentence in check.raised]
     sentence = " ".join(raised) or quiet
@@ -141,12 +149,14 @@ def describe(run: Run) -> Finding | None:
     worst_first = table.drop(columns="stage").sort_values(
         "one_step" if "one_step" in table else "quantile_residual", key=abs, ascending=False
     )
+    terms = residuals.likelihood_by_component(run)
     tables += [
         Listing("residuals", "Survey residuals, largest first.", worst_first, shown=5),
         Listing(
             "log-likelihood",
             "Log-likelihood by data component, over the posterior.",
-            residuals.likelihood_by_component(run),
+            terms,
+            page=terms.assign(data=terms["data"].map(KINDS)),
         ),
     ]
     return Finding("Residuals", warn_if(raised), sentence, tables, plots, checks)

@@ -32,7 +32,7 @@ def describe(run: Run) -> Finding | None:
             panel.bar(sizes, counts[at] @ data.observed[at], 0.9 * np.diff(sizes).min(), color="#cccccc")
             plotting.band(panel, sizes, plotting.spread(counts[at] @ data.replicates[:, at]))
             plotting.name_panel(panel, name, fontsize=8)
-        return figure
+        return plotting.labelled(figure, "Size at recapture (mm)", "Crab")
 
     verdict = warn_if((table["predictive_p"] < ALPHA / len(table)).any())
     sentence = f"The sizes of {round(counts.sum()):,} recaptured crab fit " + (
@@ -41,5 +41,10 @@ def describe(run: Run) -> Finding | None:
         else "as well as their numbers imply."
     )
     listed = Listing("tags", "The predictive chance of a worse fit, by time at liberty.", table)
-    plot = Plot("tags", "Recaptured crab by size (bars), with 95% predictive bands.", draw)
+    plot = Plot(
+        "tags",
+        "Recaptured crab by size (bars), with 95% predictive bands.",
+        draw,
+        f"Bars by size for each time at liberty, under the fitted curve. {sentence}",
+    )
     return Finding("Tag recaptures", verdict, sentence, [listed], [plot], [Check("tags", verdict, [sentence])])

@@ -5,8 +5,8 @@ import pandas as pd
 from bayescrab.advice.estimates import MASSES
 from bayescrab.diagnostics import zeros
 from bayescrab.report.finding import Check, Finding, Listing
-from bayescrab.report.formatting import listing, number
-from bayescrab.report.labels import in_sentence, label
+from bayescrab.report.formatting import largest_shift, listing, number
+from bayescrab.report.labels import in_sentence, label, unit_name
 from bayescrab.runs.run import Run
 
 
@@ -15,7 +15,7 @@ def describe(run: Run) -> Finding | None:
         return None
     figures = [
         f"{in_sentence(run.spec, name)} is {number(x['median'])} ({number(x['q025'])} to {number(x['q975'])})"
-        f"{f' {run.spec.settings.unit}' * (name in MASSES)} in place of {number(found.censored[name])}"
+        f"{f' {unit_name(run.spec)}' * (name in MASSES)} in place of {number(found.censored[name])}"
         for name, x in found.dropped.items()
     ]
     sentence = f"With the zero surveys dropped, {listing(figures)}."
@@ -24,10 +24,12 @@ def describe(run: Run) -> Finding | None:
         {"quantity": label(run.spec, name), "this run": found.censored[name], **x} for name, x in found.dropped.items()
     )
     caption = 'This run\'s medians, and the posterior under observation.zeros = "drop".'
+    main = "ofl" if "ofl" in found.dropped else next(iter(found.dropped))
+    effect = largest_shift(found.censored[main], [found.dropped[main]["median"]])
     return Finding(
         "Zero surveys",
         found.verdict,
         sentence,
         [Listing("zero-surveys", caption, table)],
-        checks=[Check("zeros", found.verdict, [sentence])],
+        checks=[Check("zeros", found.verdict, [sentence], effect)],
     )

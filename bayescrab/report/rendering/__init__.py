@@ -1,0 +1,1 @@
+"""One document, laid out once and then written as HTML or for Word."""
