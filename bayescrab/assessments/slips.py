@@ -43,7 +43,7 @@ def _far_from_neighbours(series: str, rows: pd.DataFrame) -> list[str]:
         size = f"{times:,.0f} times" if departures[at] > 0 else f"1/{times:,.0f} of"
         weight = " It is the last survey, so the advice rests on it." * bool(at == len(rows) - 1)
         found.append(
-            f"{row['source']}, row {row['row']}: {series} in {row['year']} is {row['value']:,.6g}, which is {size} "
+            f"{row['source']}, row {row['row']}: {series} in {row['year']} is {row['value']:,.10g}, which is {size} "
             f"its neighbours.{weight} Check the value and its unit."
         )
     return found

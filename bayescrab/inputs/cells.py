@@ -12,6 +12,8 @@ MISSING = {"", "na", "n/a", "n.a.", "nan", "#n/a", "<na>", "nat", "null", "none"
 MISSING |= {"confidential", "conf", "conf.", "missing", "unknown", "no survey", "no data"}
 CLOSED = {"closed", "fishery closed", "no fishery", "no landings"}
 PLAIN_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+SUPERSCRIPT = re.compile("[¹²³⁰-⁹ᵃ-ᶻªº]")
+_POWER_OF_TEN = re.compile(r"(?<![\d.])10([³⁶])(?= ?[a-zA-Z)])")  # in a unit, where a superscript is no footnote
 
 
 class CellError(ValueError):
@@ -26,8 +28,8 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, str) and cell.isascii() and cell.isprintable():
         return " ".join(cell.split())
     # Superscripts are footnote marks: normalising would turn them into digits.
-    text = re.sub(r"(?<![\d.])10([³⁶])(?= ?[a-zA-Z)])", r"10^\1", str(cell))  # but for a unit's power of ten
-    text = re.sub("[¹²³⁰-⁹ᵃ-ᶻªº\u200b\0]|\x1b\\[[0-9;]*m", "", text)
+    text = _POWER_OF_TEN.sub(lambda found: "10^" + unicodedata.normalize("NFKC", found[1]), str(cell))
+    text = re.sub("[\u200b\0]|\x1b\\[[0-9;]*m", "", SUPERSCRIPT.sub("", text))
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 

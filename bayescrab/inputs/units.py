@@ -36,76 +36,11 @@ _UNCLEAR = re.compile(
     r"tons?|oz|ounces?|cwt|stones?|[mg]g|kmt|mmt|cm|inch(es)?|billions?|hundreds?|dozens?|log|ln|x?10\^?\d+|x?10+s?|1e\d+"
 )
 # Words that describe an amount, and say nothing of its unit.
-_PLAIN = {
-    "a",
-    "all",
-    "and",
-    "area",
-    "at",
-    "before",
-    "biomass",
-    "by",
-    "catch",
-    "commercial",
-    "cpue",
-    "dead",
-    "deadloss",
-    "design",
-    "based",
-    "directed",
-    "est",
-    "estimate",
-    "estimated",
-    "final",
-    "fishery",
-    "for",
-    "from",
-    "in",
-    "incl",
-    "including",
-    "index",
-    "landed",
-    "legal",
-    "live",
-    "male",
-    "males",
-    "mating",
-    "mature",
-    "mean",
-    "mm",
-    "mmb",
-    "nmfs",
-    "observed",
-    "of",
-    "only",
-    "per",
-    "pot",
-    "pots",
-    "lift",
-    "day",
-    "retained",
-    "round",
-    "sex",
-    "sexes",
-    "both",
-    "female",
-    "females",
-    "summer",
-    "survey",
-    "swept",
-    "the",
-    "time",
-    "total",
-    "trawl",
-    "unit",
-    "units",
-    "weight",
-    "weights",
-    "wet",
-    "whole",
-    "with",
-    "value",
-}
+_PLAIN_WORDS = """a all and area at based before biomass both by catch commercial cpue day dead deadloss design directed
+est estimate estimated female females final fishery for from in incl including index landed legal lift live male males
+mating mature mean mm mmb nmfs observed of only per pot pots retained round sex sexes summer survey swept the time total
+trawl unit units value weight weights wet whole with"""
+_PLAIN = set(_PLAIN_WORDS.split())
 
 
 def _spelt(text: str, spellings: dict[str, str]) -> str | None:
@@ -164,7 +99,8 @@ def is_only_a_unit(text: str) -> bool:
     words = words[words[:1] == ["in"] :]
     whole = "".join(words)
     is_odd = bool(words) and bool(_UNCLEAR.fullmatch(words[-1])) and set(words[:-1]) <= {"short", "long", "us", "1000"}
-    return bool(find_unit(whole) or _spelt(whole, _COUNTS) or is_odd)
+    is_scaled = len(words) == 2 and bool(_UNCLEAR.fullmatch(words[0]) and find_unit(words[1]))  # as "x100 t"
+    return bool(find_unit(whole) or _spelt(whole, _COUNTS) or is_odd or is_scaled)
 
 
 def in_prose(cell: Any) -> list[str]:

@@ -47,7 +47,10 @@ def _draw_ofl(run: Run, advice: dict[str, float]) -> Any:
 
 def density(run: Run) -> Plot:
     advice, draws = determinations.adopted(run.spec, run.estimates), run.estimates.quantities["ofl"]
-    alt = f"A histogram of the OFL, which is {with_interval(draws)} {unit_name(run.spec)}. The ABC is {number(advice['abc'])}."
+    alt = (
+        f"A histogram of the OFL, which is {with_interval(draws)} {unit_name(run.spec)}. The ABC is "
+        f"{number(advice['abc'])}."
+    )
     return Plot("ofl", "The probability density of the OFL, with the ABC.", lambda: _draw_ofl(run, advice), alt)
 
 

@@ -66,8 +66,8 @@ def describe(run: Run) -> Finding | None:
             life["Molting"] = "Chance in a year", draws["molting"]
         life["Retention, directed fishery"] = "Share retained", draws["retention_at_size"]
         caption = (
-            "Growth, molting or maturing, and retention. Growth is left out at sizes from which crab reach the last bin, "
-            "since that bin hides how far they grow."
+            "Growth, molting or maturing, and retention. Growth is left out at sizes from which crab reach the last "
+            "bin, since that bin hides how far they grow."
         )
         alt = f"Curves against size, with 95% bands, of {listing([title.lower() for title in life])}."
         plots.append(Plot("growth-and-maturity", caption, partial(_draw, life, bins, groups), alt))

@@ -66,8 +66,8 @@ def refuse_clashes(folder: Path) -> None:
     manifest = _manifest(folder)
     if clashes := [name for name in names if is_output_name(name) and _is_users(folder, name, manifest)]:
         raise InputError(
-            f"{folder} holds {', '.join(clashes)}, which bayescrab did not write, under names that its report uses. Move "
-            "them, choose another folder, or add --force to have the report's saved under other names."
+            f"{folder} holds {', '.join(clashes)}, which bayescrab did not write, under names that its report uses. "
+            "Move them, choose another folder, or add --force to have the report's saved under other names."
         )
 
 

@@ -145,7 +145,10 @@ def before_sampling(
     checks = [Check("inputs", warn_if(spec.cautions), spec.cautions)]
     if len(spec.parameters):
         borrowed = [name for name, entry in spec.parameters.items() if any(p.from_fit for p in entry.priors)]
-        sentence = f"The priors on {listing([parameter_words(spec, name) for name in borrowed], 3, '; ')} come from a fit to the same data, so intervals are too narrow."
+        sentence = (
+            f"The priors on {listing([parameter_words(spec, name) for name in borrowed], 3, '; ')} come from a fit to "
+            "the same data, so intervals are too narrow."
+        )
         checks.append(Check("borrowed_priors", warn_if(borrowed), [sentence]))
     if consistent_ofl:
         checks.append(_oddities(spec, estimates.central("ofl"), consistent_ofl))

@@ -29,8 +29,8 @@ def _catches(run: Run) -> Finding:
     sentence = "The catches are in the table."
     if len(main):
         sentence = (
-            f"The main series, '{name}', peaked at {number(main.max())} {unit} in {spec.year_label(main.idxmax())}, and "
-            f"was {number(main.iloc[-1])} in {spec.year_label(main.index[-1])}."
+            f"The main series, '{name}', peaked at {number(main.max())} {unit} in {spec.year_label(main.idxmax())}, "
+            f"and was {number(main.iloc[-1])} in {spec.year_label(main.index[-1])}."
         )
     if closed := format_years(main.index[main == 0]):
         sentence += f" It was zero in {closed}."
@@ -45,8 +45,8 @@ def _biomass(run: Run) -> Finding:
     if "status" in estimates.quantities:
         name = status_quantity(spec.settings.reference)
         sentence += (
-            f" For {spec.year_label(spec.years[-1])}{', if the OFL is taken,' * (name == 'mmb')} {in_sentence(spec, name)} "
-            f"is {with_interval(estimates.quantities[name])} {unit_name(spec)}, which is "
+            f" For {spec.year_label(spec.years[-1])}{', if the OFL is taken,' * (name == 'mmb')} "
+            f"{in_sentence(spec, name)} is {with_interval(estimates.quantities[name])} {unit_name(spec)}, which is "
             f"{with_interval(estimates.quantities['status'])} times Bmsy."
         )
     sentence += " Brackets hold 95% intervals."
@@ -59,8 +59,9 @@ def _recruitment(run: Run) -> Finding:
     recent, years = min(5, recruits.shape[1] - 1), run.spec.years[1:]
     median, ratio = np.median(recruits, axis=0), recruits[:, -recent:].mean(axis=1) / recruits.mean(axis=1)
     sentence = (
-        f"Recruitment was highest in {years[median.argmax()]}, at {number(median.max())} {unit_of(run.spec, 'recruits')}. "
-        f"Its mean over {format_years(years[-recent:])} is {with_interval(ratio)} times its mean over all years."
+        f"Recruitment was highest in {years[median.argmax()]}, at {number(median.max())} "
+        f"{unit_of(run.spec, 'recruits')}. Its mean over {format_years(years[-recent:])} is {with_interval(ratio)} "
+        "times its mean over all years."
     )
     return Finding("Recruitment", "", sentence, see=["Figure recruitment"])
 
@@ -97,8 +98,8 @@ def _density(run: Run) -> Finding:
     spec, quantities = run.spec, run.estimates.quantities
     low, high = np.quantile(quantities["ofl"], [0.025, 0.975])
     sentence = (
-        f"The OFL for {spec.year_label(spec.years[-1])} is {number(run.estimates.central('ofl'))} {unit_name(spec)}, with "
-        f"a 95% interval of {number(low)} to {number(high)}."
+        f"The OFL for {spec.year_label(spec.years[-1])} is {number(run.estimates.central('ofl'))} {unit_name(spec)}, "
+        f"with a 95% interval of {number(low)} to {number(high)}."
     )
     if "ofl_both_sexes" in quantities:
         sentence += f" That is for males. With females' losses it is {with_interval(quantities['ofl_both_sexes'])}."
@@ -110,8 +111,8 @@ def _density(run: Run) -> Finding:
 def _abc(run: Run) -> Finding:
     rule, adopted = run.spec.settings.reference, determinations.adopted(run.spec, run.estimates)
     sentence = (
-        f"The maximum ABC, at a P* of {rule.p_star}, is {number(adopted['max_abc'])} {unit_name(run.spec)}. With a buffer "
-        f"of {rule.buffer:.0%} below the OFL, the ABC is {number(adopted['abc'])}."
+        f"The maximum ABC, at a P* of {rule.p_star}, is {number(adopted['max_abc'])} {unit_name(run.spec)}. With a "
+        f"buffer of {rule.buffer:.0%} below the OFL, the ABC is {number(adopted['abc'])}."
     )
     body = [ForAuthor("the reasons for this buffer.")]
     return Finding("Basis for the ABC", "", sentence, [plan_team.buffers(run)], see=["Table risk"], body=body)

@@ -72,13 +72,11 @@ def _bridge(run: Run, found: dict[str, Any]) -> Finding:
     spec, table, stated = run.spec, _steps(run, found), departures.stated(run.spec.document)
     first, last, changes = table.iloc[0], table.iloc[-1], table.set_index("step")["change in MMB, %"].iloc[1:]
     sentence = (
-        f"MMB in {run.spec.year_label(spec.years[-2])} goes from {number(first['last MMB'])} to {number(last['last MMB'])} "
-        f"{unit_name(spec)}, and the OFL from {number(first['OFL'])} to {number(last['OFL'])}. The largest step in "
-        "MMB "
-        f"is {changes[changes.abs().idxmax()]:+.1f}%, at '{changes.abs().idxmax()}'. The sampler's scales weigh each "
-        "value "
-        "by the room around it, which moves a mode off its bounds. The last step is from one peak to the whole "
-        "posterior."
+        f"MMB in {run.spec.year_label(spec.years[-2])} goes from {number(first['last MMB'])} to "
+        f"{number(last['last MMB'])} {unit_name(spec)}, and the OFL from {number(first['OFL'])} to "
+        f"{number(last['OFL'])}. The largest step in MMB is {changes[changes.abs().idxmax()]:+.1f}%, at "
+        f"'{changes.abs().idxmax()}'. The sampler's scales weigh each value by the room around it, which moves a mode "
+        "off its bounds. The last step is from one peak to the whole posterior."
     )
     caption = (
         f"From the stated values to the posterior. Masses are in {unit_name(spec)}; each change is from the row above."

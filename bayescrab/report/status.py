@@ -44,8 +44,8 @@ def approaching(spec: Specification, estimates: Estimates) -> str:
     is_overfished = chances["overfished"] > 0.5
     verdict = "" if is_overfished else f", so it is {'' if chance > 0.5 else 'not '}approaching an overfished condition"
     return (
-        f"If the OFL is taken, its chance of being below MSST in {spec.year_label(spec.years[-1])} or the year after is "
-        f"{percent(chance)}{verdict}."
+        f"If the OFL is taken, its chance of being below MSST in {spec.year_label(spec.years[-1])} or the year after "
+        f"is {percent(chance)}{verdict}."
     )
 
 

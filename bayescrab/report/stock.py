@@ -136,8 +136,8 @@ def trend(run: Run, name: str) -> str:
     years, median = years_of(spec, name, draws), np.median(draws, axis=0)
     return (
         f"{label(spec, name)} was highest in {spec.year_label(years[median.argmax()])}, at {number(median.max())} "
-        f"{unit_of(spec, name)}, and lowest in {spec.year_label(years[median.argmin()])}, at {number(median.min())}. In "
-        f"{spec.year_label(years[-1])} it was {with_interval(draws[:, -1])}."
+        f"{unit_of(spec, name)}, and lowest in {spec.year_label(years[median.argmin()])}, at {number(median.min())}. "
+        f"In {spec.year_label(years[-1])} it was {with_interval(draws[:, -1])}."
     )
 
 
@@ -171,7 +171,10 @@ def history(run: Run) -> list[Finding]:
     ]
     if "earlier" in spec.tables and "mmb" in series:
         earlier = spec.tables["earlier"].rows.dropna()
-        alt = f"A line over the years for this assessment, and for those of {listing(sorted(set(earlier['assessment'])), 20)}."
+        alt = (
+            "A line over the years for this assessment, and for those of "
+            f"{listing(sorted(set(earlier['assessment'])), 20)}."
+        )
         caption = f"{label(spec, 'mmb')} in earlier assessments, and in this one with its 95% interval."
         plots.append(Plot("earlier-assessments", caption, partial(_draw_earlier, run, earlier), alt))
     if others := [other for other in series if other not in (name, "recruits")]:
@@ -186,8 +189,8 @@ def history(run: Run) -> list[Finding]:
     if "status" in run.estimates.quantities:
         caption = "Median fishing mortality against biomass, with the control rule at the median Fmsy and Bmsy."
         alt = (
-            f"The control rule rises with biomass to an F of {number(run.estimates.central('f_msy'))}. The draws for the "
-            f"coming year lie about an F of {number(run.estimates.central('f_ofl'))}."
+            f"The control rule rises with biomass to an F of {number(run.estimates.central('f_msy'))}. The draws for "
+            f"the coming year lie about an F of {number(run.estimates.central('f_ofl'))}."
         )
         plots.append(Plot("control-rule", caption, partial(_draw_rule, run), alt))
     return [Finding("The stock over time", "", sentence, _series_tables(run), plots)]

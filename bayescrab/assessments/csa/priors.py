@@ -144,8 +144,8 @@ def review(data: CsaData, priors: Priors, remarks: Remarks) -> None:
     low, high = kilograms.min(), kilograms.max()
     if data.gives_advice and not _CRAB_KG[0] < low <= high < _CRAB_KG[1]:
         remarks.cautions.append(
-            f"One crab weighs {high if high >= _CRAB_KG[1] else low:,.3g} kg by the weights given, which no crab of these "
-            f"stages does. They were read in {data.settings.dynamics.weight_unit}: check dynamics.weight_unit."
+            f"One crab weighs {high if high >= _CRAB_KG[1] else low:,.3g} kg by the weights given, which no crab of "
+            f"these stages does. They were read in {data.settings.dynamics.weight_unit}: check dynamics.weight_unit."
         )
     if "q" in data.settings.priors:
         check_supply(

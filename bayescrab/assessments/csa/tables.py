@@ -138,8 +138,8 @@ def timing(
                 in_year = values - table.rows["year"]
                 drift = (in_year - in_year.groupby(table.column("area", "")).transform("median")).abs()
                 odd.extend(
-                    f"{table.name}, row {row}: {table.rows['date'][row]} is {12 * drift[row]:.0f} months from the usual "
-                    f"date for crab year {table.rows['year'][row]}. Check its year."
+                    f"{table.name}, row {row}: {table.rows['date'][row]} is {12 * drift[row]:.0f} months from the "
+                    f"usual date for crab year {table.rows['year'][row]}. Check its year."
                     for row in drift.index[drift > _MOST_DRIFT]
                 )
             for year, groups, value in zip(table.rows["year"], layout.groups_of(table), values):

@@ -126,7 +126,8 @@ type ByYear = Annotated[list[Share], BeforeValidator(listed)]
 class Recruits(Section):
     form: Literal["autoregressive", "deviations", "by-year"] = key(
         "autoregressive",
-        "A stationary AR(1) about a level scaled to the surveys, deviations from a stated mean, or a prior for each year.",
+        "A stationary AR(1) about a level scaled to the surveys, deviations from a stated mean, or a prior for each "
+        "year.",
     )
     bias_correction: ByYear = key(
         [0.0], "The share of half the variance that comes off each deviation. In a list by year, the last goes on."

@@ -68,8 +68,8 @@ def check(line: int, cells: list[Any], schema: Schema, account: Account) -> None
     if not (as_edges or as_middles or are_own):
         account.fail(
             line,
-            f"the size columns {quoted((cells[at] for at in ordered), 8)} do not fit whole into the bins, as middles or "
-            "as lower edges. Make dynamics.bins agree with them.",
+            f"the size columns {quoted((cells[at] for at in ordered), 8)} do not fit whole into the bins, as middles "
+            "or as lower edges. Make dynamics.bins agree with them.",
         )
     if added := [cells[at] for positions in located.values() if len(positions) > 1 for at in positions]:
         if not schema.adds_bins:

@@ -50,8 +50,8 @@ def _said(
     shared, is_mass = laid.remarks(hit), column.kind in ("mass", "catch")
     for _, text in (own for own in shared if is_mass and units.read(own[1]).is_unknown and not wanted.stated):
         account.cautions.append(
-            f"'{text}' was not taken for the unit of '{column.name}'. If it is one, convert the column. If not, give the "
-            "table's `unit` in the specification."
+            f"'{text}' was not taken for the unit of '{column.name}'. If it is one, convert the column. If not, give "
+            "the table's `unit` in the specification."
         )
     by_row = [[(line, text)] * bool(text) for line, text in zip(laid.body, in_cells)]
     for at in amounts.unit_columns(laid.header, column, hit):

@@ -37,7 +37,7 @@ class Header:
 
 @lru_cache(maxsize=10_000)
 def _readings(text: str) -> dict[str, str]:
-    """The names that a header could have, each with the rest of it: "Biomass (kt)" and biomass_kt are biomass, in kt."""
+    """The names that a header could have, each with its rest: "Biomass (kt)" and biomass_kt are biomass, in kt."""
     readings = {bare(text): ""}
     if bracket := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", text):
         readings.setdefault(bare(bracket[1]), bracket[2])
@@ -95,10 +95,12 @@ def match(cells: list[Any], schema: Schema, picked: Mapping[str, str]) -> dict[s
             for name in (_spellings(owner) if owner else [])
             if all(hit in found.get(owner.name, []) for hit in named.get(name, []) if owner)
         ]
+        is_mass = bool(owner and owner.kind == "mass" and not owner.counts)  # so that cv_numbers is not its CV
         for marks in (_CV, _STANDARD_ERROR):
             plain = [] if column.of else [*marks, *(column.synonyms.split() if marks is _CV else [])]
             for name in [*_either_side(own, marks), *plain]:
-                take(column.name, [Hit(hit.position, hit.remark, marks is not _CV) for hit in named.get(name, [])])
+                hits = [hit for hit in named.get(name, []) if not (is_mass and units.read(hit.remark).count)]
+                take(column.name, [Hit(hit.position, hit.remark, marks is not _CV) for hit in hits])
     return found
 
 

@@ -49,8 +49,9 @@ def without_footnotes(name: str, typed: Typed, account: Account) -> Typed:
         for row, cell in typed.items()
         if isinstance(cell, str) and (found := _FOOTNOTE.fullmatch(cell.strip())) and cells.looks_numeric(found[1])
     }
-    if marked:
-        account.notes.append(f"{rows_named(marked)}: a footnote's mark after '{name}' was passed over.")
+    raised = {row for row, cell in typed.items() if cells.SUPERSCRIPT.search(str(cell)) and cells.looks_numeric(cell)}
+    if marked or raised:
+        account.notes.append(f"{rows_named(sorted({*marked, *raised}))}: a footnote's mark after '{name}' was passed over.")
     return typed | marked
 
 

@@ -32,6 +32,13 @@ def _without_row_names(grid: Grid, width: int, first: int, schema: Schema) -> Gr
     return [(line, row[1:] if len(row) > 1 else row) for line, row in grid] if is_shifted else grid
 
 
+def _unmarked_year(cell: Any) -> str:
+    """The year in a cell that has a footnote's mark or a remark too."""
+    label = cells.as_text(cell)
+    year = found[1] if (found := _MARKED_YEAR.fullmatch(label)) else label
+    return year if parse_year(cell) is None and parse_year(year) and not _SUMMARY.search(label) else ""
+
+
 def _is_unlabelled_total(row: list[Any], body: Body, amounts: list[int]) -> bool:
     def agrees(at: int) -> bool:
         above = [x for other in body.values() if (x := cells.rough_number(cell_at(other, at))) is not None]
@@ -61,9 +68,9 @@ def data_rows(
     for line, row in _without_row_names(grid, len(header), at, schema):
         label = cells.as_text(cell := cell_at(row, at))
         has_numbers = any(cells.looks_numeric(cell_at(row, position)) for position in used)
-        if first.kind == "year" and (year := _MARKED_YEAR.fullmatch(label)) and not _SUMMARY.search(label):
-            marked += [line] * bool(parse_year(year[1]))
-            row, cell = [*row[:at], year[1], *row[at + 1 :]], year[1]
+        if first.kind == "year" and (year := _unmarked_year(cell)):
+            marked.append(line)
+            row, cell = [*row[:at], year, *row[at + 1 :]], year
         if parse_year(cell) is not None if first.kind == "year" else cells.looks_numeric(cell):
             if delimiter and any(cells.looks_numeric(extra) for extra in row[len(header) :]):
                 account.fail(
@@ -84,8 +91,8 @@ def data_rows(
             summaries.append(line)
         elif label.startswith("#") or (re.search(r"[^\W\d]{3,} ", label) and not re.match(r"\d{4}", label)):
             account.cautions.append(
-                f"row {line} holds numbers, but '{label[:40]}' is not a {first.name}, so it was skipped. If it is data, "
-                f"give it a {first.name}."
+                f"row {line} holds numbers, but '{label[:40]}' is not a {first.name}, so it was skipped. If it is "
+                f"data, give it a {first.name}."
             )
         else:
             example = "Write it like 2009 or 2009/10." if first.kind == "year" else "Write a number."

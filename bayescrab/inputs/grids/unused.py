@@ -31,8 +31,8 @@ def _split_numbers(header: list[Any], body: Body, at: int, account: Account) -> 
     if split and (is_for_text or not all(cells.looks_numeric(after) for _, after in pairs.values())):
         before, after = pairs[split[0]]
         account.cautions.append(
-            f"{rows_named(split)}: {quoted([header[at - 1]])} was read as {before}, but {after} in the next column looks "
-            "like the rest of that number. If it is, remove the comma, or put the number in quotation marks."
+            f"{rows_named(split)}: {quoted([header[at - 1]])} was read as {before}, but {after} in the next column "
+            "looks like the rest of that number. If it is, remove the comma, or put the number in quotation marks."
         )
 
 

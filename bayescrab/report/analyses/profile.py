@@ -62,7 +62,10 @@ def describe(spec: Specification, content: dict[str, Any]) -> Finding:
     method = f" Its own prior is left out. Other variance parameters are held at {held}."
     method += f" '{capital(REST)}' includes the volume that integrating out the rest adds." * content["is_variance"]
     method += " This is the model without its departures." * bool(getattr(spec.settings, "departures", None))
-    caption = f"The profile of {name}: the rise in the negative log-likelihood of each kind of data, and the advice ({unit_name(spec)})."
+    caption = (
+        f"The profile of {name}: the rise in the negative log-likelihood of each kind of data, and the advice "
+        f"({unit_name(spec)})."
+    )
     by_series = found.by_series.stack(["kind", "series"]).rename("rise").reset_index()
     tables = [
         Listing(stem, caption, table, page=page),

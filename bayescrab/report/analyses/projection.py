@@ -121,7 +121,7 @@ def _quartiles(table: pd.DataFrame, several_cases: bool) -> Listing:
         for name in ("yield_1_10", "yield_11_20")
         if table[name].notna().all()
     }
-    page = pd.DataFrame({"Strategy": (table["case"] + ": ") * several_cases + table["strategy"]})
+    page = pd.DataFrame({"Strategy": (table["case"] + ": " if several_cases else "") + table["strategy"]})
     page["Years to rebuild"] = column("years_to_rebuild", "years_q25", "years_q75", "{:.0f}".format)
     for name, (header, style) in styles.items():
         page[header] = column(name, f"{name}_q25", f"{name}_q75", style)

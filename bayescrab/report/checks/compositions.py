@@ -107,7 +107,10 @@ def describe(run: Run) -> Finding | None:
         )
     ]
     for i, (name, at) in enumerate(by_series(data.rows).items(), 1):
-        caption = f"Compositions of {name}: each year (bars) with its fit, and {kind} residuals (orange where more were seen, and larger the further out)."
+        caption = (
+            f"Compositions of {name}: each year (bars) with its fit, and {kind} residuals (orange where more were "
+            "seen, and larger the further out)."
+        )
         observed, fit, bubbles = (x[at, : len(cells[name])] for x in (data.observed, mean, residuals))
         alt = (
             f"A small chart of the shares of {name} in each of {len(at)} samples, and a bubble for each residual. "

@@ -55,7 +55,8 @@ def _plots(
             ("prior-predictive" if is_prior else f"fit-{kind}") + (f"-{i + 1}" if i else ""),
             caption,
             partial(_draw, run, kind, data, replicates, page, is_prior),
-            f"Dots for the data, over bars for their {'prior' if is_prior else 'posterior'} predictive intervals, for {listing(list(page), _PANELS)}.",
+            f"Dots for the data, over bars for their {'prior' if is_prior else 'posterior'} predictive intervals, for "
+            f"{listing(list(page), _PANELS)}.",
         )
         for i, page in enumerate(pages)
     ]

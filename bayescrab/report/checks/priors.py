@@ -65,8 +65,8 @@ def _learning(run: Run, found: learning.Learning) -> Finding:
     sentence = "The data moved or narrowed every named prior."
     if found.idle:
         sentence = (
-            f"The data taught us nothing about {_in_words(run, found.idle, 4)}: there, the posterior is the prior, and the "
-            "advice rests on that assumption."
+            f"The data taught us nothing about {_in_words(run, found.idle, 4)}: there, the posterior is the prior, "
+            "and the advice rests on that assumption."
         )
     if found.fixed:
         sentence += f" The intervals hold no uncertainty in {listing(found.fixed)}, which the model fixes."
@@ -118,8 +118,8 @@ def _conflict(run: Run, found: power_scaling.Conflict) -> Finding:
         )
     elif found.pulled:
         sentence = (
-            f"Prior and data both pull on {_in_words(run, found.pulled)}, which power-scaling marks as a possible conflict. "
-            "But no parameter has moved further than its prior allows."
+            f"Prior and data both pull on {_in_words(run, found.pulled)}, which power-scaling marks as a possible "
+            "conflict. But no parameter has moved further than its prior allows."
         )
     else:
         sentence = "No parameter has moved further than its prior allows, and power-scaling finds no conflict."

@@ -42,8 +42,8 @@ def observations(spec: Specification) -> list[Text]:
             )
     if "catch" in spec.observations:
         text.append(
-            f"F is estimated, and each catch is lognormal about the model's, with a CV of {settings.catch_cv:g} unless its "
-            "row has one. F is zero in a closed year. Where a catch is unknown, F comes from its prior."
+            f"F is estimated, and each catch is lognormal about the model's, with a CV of {settings.catch_cv:g} "
+            "unless its row has one. F is zero in a closed year. Where a catch is unknown, F comes from its prior."
         )
     if "effort" in spec.observations:
         text.append("Where a fleet has effort and no catch, its F is lognormal about a multiple of that effort.")
@@ -53,8 +53,8 @@ def observations(spec: Specification) -> list[Text]:
                 "All compositions" if len(own) == len(rows) else f"Those of {listing(list(own['series'].unique()), 20)}"
             )
             text.append(
-                f"{which} have the {str(likelihood).replace('dirichlet', 'Dirichlet')} likelihood, with observed shares O, "
-                "expected shares P and sample size n."
+                f"{which} have the {str(likelihood).replace('dirichlet', 'Dirichlet')} likelihood, with observed "
+                "shares O, expected shares P and sample size n."
             )
             text.append(Equation(_COMPOSITIONS[str(likelihood)]))
     text += ["Molt increments are lognormal about the mean increment."] * ("increment" in spec.observations)
@@ -101,7 +101,10 @@ def control_rule(spec: Specification) -> list[Text]:
         f_msy = (
             f"Fmsy is {f'{rule.gamma:g} times ' * (rule.gamma != 1)}{f'an adopted M of {rule.M:g}' if rule.M else 'M'}."
         )
-        b_msy = f"Bmsy is mean {spec.currency} at {'mating' if rule.equation == 'projected' else 'the survey'} over {years}."
+        b_msy = (
+            f"Bmsy is mean {spec.currency} at {'mating' if rule.equation == 'projected' else 'the survey'} over "
+            f"{years}."
+        )
     b_msy = f"Bmsy is adopted as {rule.b_msy:,g}." if rule.b_msy else b_msy
     alpha, beta = f"{rule.alpha:g}", f"{rule.beta:g}"
     text: list[Text] = [

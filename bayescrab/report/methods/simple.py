@@ -12,11 +12,14 @@ from bayescrab.report.methods import shared
 
 
 def tier4(spec: Specification, data: Tier4Data) -> list[Text]:
-    times = f"The fishery is f = {data.settings.dynamics.fishery_time:.3g} years after the survey, and mating m = {data.mating_time:.3g}."
+    times = (
+        f"The fishery is f = {data.settings.dynamics.fishery_time:.3g} years after the survey, and mating m = "
+        f"{data.mating_time:.3g}."
+    )
     if not data.is_walk:
         return [
-            f"Biomass at the survey, B, loses natural mortality M and fishing mortality F, grows by the share g, and gains "
-            f"recruits R. The catch is C. {times}",
+            "Biomass at the survey, B, loses natural mortality M and fishing mortality F, grows by the share g, and "
+            f"gains recruits R. The catch is C. {times}",
             Equation("B_{t+1} = B_{t} exp(−M − F_{t}) (1 + g) + R_{t+1}"),
             Equation("C_{t} = B_{t} exp(−f M) (1 − exp(−F_{t}))"),
             Equation("biomass at mating = B_{t} exp(−m M − F_{t})"),
@@ -26,7 +29,8 @@ def tier4(spec: Specification, data: Tier4Data) -> list[Text]:
     one = "one process SD" if data.settings.dynamics.shared_process_sd else "a process SD of its own"
     strata = f" Each of the {len(data.areas)} strata has a walk, with {one}, and they are added." * bool(data.areas)
     return [
-        f"Biomass at the survey, B, is a random walk.{strata} The catch, C, is subtracted to give biomass at mating. {times}",
+        f"Biomass at the survey, B, is a random walk.{strata} The catch, C, is subtracted to give biomass at mating. "
+        f"{times}",
         Equation("log B_{t+1} = log B_{t} + ε_{t},   ε_{t} ~ Normal(0, σ)"),
         Equation("biomass at mating = (B_{t} exp(−f M) − C_{t}) exp(−(m − f) M)"),
         *["A second index is in proportion to that biomass, with a catchability of its own."]
@@ -57,10 +61,10 @@ def tier5(spec: Specification, data: Tier5Data) -> list[Text]:
 def csa(spec: Specification, data: CsaData) -> list[Text]:
     dynamics, stages, p = data.settings.dynamics, data.layout.bins, spec.parameters
     text: list[Text] = [
-        f"Crab pass through the stages {listing(stages, 20)}, of which the last {dynamics.legal} are legal. N is numbers by "
-        "stage at the survey, and Δ the years until the next. Fleet k has fishing mortality F, selectivity v, retention r "
-        "and handling mortality h. All fisheries act as one pulse. The matrix A moves survivors among stages, and recruits "
-        "R enter the first.",
+        f"Crab pass through the stages {listing(stages, 20)}, of which the last {dynamics.legal} are legal. N is "
+        "numbers by stage at the survey, and Δ the years until the next. Fleet k has fishing mortality F, "
+        "selectivity v, retention r and handling mortality h. All fisheries act as one pulse. The matrix A moves "
+        "survivors among stages, and recruits R enter the first.",
         Equation("N_{t+1} = (S_{t} N_{t}) A_{t} + R_{t+1}"),
         Equation("S_{t} = exp(−M_{t} Δ_{t} − Σ_{k} F_{k,t} v_{k} (r_{k} + (1 − r_{k}) h_{k}))"),
         "Log recruitment is autoregressive, and log F is normal about a typical value.",
@@ -68,7 +72,7 @@ def csa(spec: Specification, data: CsaData) -> list[Text]:
     ]
     sentences = {
         "A free multiple of each year's prerecruits become the next year's recruits.": dynamics.spreadsheet,
-        "Legal crab move on each year. A sublegal crab moves only if it molts, and then by its row of the growth matrix.": data.molts.any(),
+        "Legal crab move on each year. A sublegal crab moves only if it molts, by the growth matrix.": data.molts.any(),
         "The logit of its chance of molting is a random walk.": data.molts.any() and p.centre("molting_sd"),
         "Each area has its own q and recruitment. They share M, and the region is their sum.": len(data.areas) > 1,
         f"Each has its own {listing(dynamics.by_area)} too, drawn towards a shared value.": dynamics.by_area,

@@ -34,12 +34,14 @@ def _timing(data: SizeData) -> str:
         when = f"{times[0]:.3g}" if times.min() == times.max() else f"{times.min():.3g} to {times.max():.3g}"
         return (
             f"Surveys are at the start of the year. All fisheries are one pulse, at {when} years, and mating is at "
-            f"{data.settings.dynamics.mating_time:.3g} or just after the fishery. Crab molt and recruit at the year's end."
+            f"{data.settings.dynamics.mating_time:.3g} or just after the fishery. Crab molt and recruit at the year's "
+            "end."
         )
     calendar, shares = data.calendar, listing([f"{share:.3g}" for share in seasons.shares], 50)
     return (
-        f"A year has {seasons.count} seasons, whose shares of M are {shares}{', or as a table gives them by year' * bool(data.settings.data.seasons)}. "
-        f"Crab molt at the end of season {calendar.molt + 1}, and recruit at the end of season {calendar.recruits + 1}. "
+        f"A year has {seasons.count} seasons, whose shares of M are "
+        f"{shares}{', or as a table gives them by year' * bool(data.settings.data.seasons)}. Crab molt at the end of "
+        f"season {calendar.molt + 1}, and recruit at the end of season {calendar.recruits + 1}. "
         f"{data.settings.reference.currency or 'MMB'} is counted at the start of season {calendar.mating + 1}."
     )
 
@@ -56,10 +58,10 @@ def _growth(data: SizeData) -> list[Text]:
         by_text.setdefault((f"the chance of molting {chance}. {growth}", form.formula if form else ""), []).append(
             f"{sex}s"
         )
-    return [
-        part for (words, formula), sexes in by_text.items() for part in (f"For {listing(sexes)}, {words}", Equation(formula))
-        if part != Equation("")
-    ]  # fmt: skip
+    parts: list[str | Equation] = []
+    for (words, formula), sexes in by_text.items():
+        parts += [f"For {listing(sexes)}, {words}", *[Equation(formula)] * bool(formula)]
+    return parts
 
 
 def _recruits(data: SizeData) -> list[Text]:
@@ -86,16 +88,16 @@ def dynamics(spec: Specification, data: SizeData) -> list[Text]:
     text: list[Text] = [
         f"The model follows {listing([f'{sex}s' for sex in data.layout.groups])} in {len(edges) - 1} size bins from "
         f"{edges[0]:g} to {edges[-1]:g} mm, of which the last is a plus group. {_timing(data)}",
-        "In each season, with its share τ of natural mortality M, fleet k has fishing mortality F, selectivity v, retention "
-        "r and handling mortality h. Numbers N meet the mortality Z, and the fleet catches C.",
+        "In each season, with its share τ of natural mortality M, fleet k has fishing mortality F, selectivity v, "
+        "retention r and handling mortality h. Numbers N meet the mortality Z, and the fleet catches C.",
         Equation("Z = τ M + Σ_{k} F_{k} v_{k} (r_{k} + (1 − r_{k}) h_{k})"),
         Equation("C_{k} = F_{k} v_{k} N (1 − exp(−Z)) / Z,   survivors = N exp(−Z)"),
     ]
     if stated.terminal_molt:
         source = "a logistic of the size after the molt" if data.maturation is None else "given by a table"
         text += [
-            f"Immature crab molt with chance m and grow by the matrix G. A molt is the last with chance p, which is {source}. "
-            "Recruits R are immature.",
+            "Immature crab molt with chance m and grow by the matrix G. A molt is the last with chance p, which is "
+            f"{source}. Recruits R are immature.",
             Equation("immature ← (1 − p) ((m immature) G) + (1 − m) immature + R"),
             Equation("mature ← mature + p ((m immature) G)"),
         ]
