@@ -3,15 +3,18 @@
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import bayescrab
 from bayescrab.assessments import catalog
 from bayescrab.report.formatting import cell, number
+from validation.gmacs import NAMES as GMACS_MODELS
 from validation.markdown import replace_block, table
-from validation.reference import ROOT
+from validation.reference import MODELS, ROOT
 
 HEADINGS = {
     "import_s": "import, s",
@@ -28,6 +31,7 @@ HEADINGS = {
     "report_s": "save and report, s",
     "total_s": "in all, s",
     "peak_mb": "peak, MB",
+    "file_mb": "fit.nc, MB",
     "draws_mb": "100 draws, MB",
     "cold_s": "empty cache, s",
     "warm_s": "warm, s",
@@ -42,12 +46,15 @@ PARTS = {
     "start_up": ["tanner"],
     "cold": NAMES,
     "run": NAMES,
+    "gmacs": list(GMACS_MODELS) * MODELS.is_dir(),
+    "reading": ["many-bins-slow", "xlsx-stray-cell"],
     "baseline": ["tanner"],
     "scaling": [
         f"{name}:{times}"
         for name in ("snow-crab-simulated:year", "southeast-tanner-simulated:area")
         for times in (1, 10)
-    ],
+    ]
+    + ["small:size:20", "small:size:200"],
     "projection": ["snow-crab"],
 }
 
@@ -63,6 +70,9 @@ def in_a_process(what: str, name: str, folder: Path, caches: str | None = None) 
 
 
 def measure(part: str, name: str, folder: Path) -> dict:
+    if part == "gmacs":
+        shutil.rmtree(folder / "imported" / name, ignore_errors=True)
+        bayescrab.import_model(MODELS / name, folder / "imported" / name)
     with tempfile.TemporaryDirectory() as empty:
         if part != "cold":
             return in_a_process(part, name, folder, empty if part == "baseline" else None)

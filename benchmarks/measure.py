@@ -1,5 +1,7 @@
 """One measurement, in a process of its own: `python -m benchmarks.measure WHAT NAME FOLDER` prints it as JSON."""
 
+import contextlib
+import io
 import json
 import sys
 import time
@@ -33,7 +35,7 @@ def _fit_to_ess_400(fit: Any) -> float:
     return to_ess_400(timing["sample_s"], timing["drawing_s"], ess)
 
 
-def run(name: str, folder: Path) -> dict[str, float]:
+def run(name: str, folder: Path, source: Path | None = None) -> dict[str, float]:
     """What `bayescrab run` does."""
     from bayescrab.cli import prepare_process
 
@@ -42,17 +44,33 @@ def run(name: str, folder: Path) -> dict[str, float]:
     import bayescrab.runs.fitting
 
     import_s = time.perf_counter() - STARTED
-    fit = bayescrab.fit(name, progress=False)
+    fit = bayescrab.fit(source or name, progress=False)
     _, report_s = _timed(lambda: fit.report(fit.save(folder / name, force=True).parent))
     return fit.record["timing"] | {
         "import_s": import_s,
-        "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / fit.spec.settings.sampler.thin,
+        "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / fit.record["thin"],
         "ess_400_s": _fit_to_ess_400(fit),
         "report_s": report_s,
         "total_s": time.perf_counter() - STARTED,
         "peak_mb": peak_mb(),
+        "file_mb": (folder / name / "fit.nc").stat().st_size / 1e6,
         "converged": fit.converged,
     }
+
+
+def gmacs(name: str, folder: Path) -> dict[str, float]:
+    """The run of a model that has been imported. It is saved under the name that validation reuses."""
+    return run(f"{name}-1", folder, folder / "imported" / name)
+
+
+def reading(name: str, folder: Path) -> dict[str, float]:
+    """`bayescrab check` on one of the tests' awkward inputs, from the start of the process."""
+    from bayescrab import cli
+
+    cli.prepare_process()
+    with contextlib.redirect_stdout(io.StringIO()):
+        cli.app(["check", str(Path(__file__).parent.parent / "tests" / "cases" / name)], standalone_mode=False)
+    return {"check_s": time.perf_counter() - STARTED, "peak_mb": peak_mb()}
 
 
 def short_run(name: str, folder: Path) -> dict[str, float]:
@@ -70,7 +88,7 @@ def short_run(name: str, folder: Path) -> dict[str, float]:
 
 
 def baseline(name: str, folder: Path) -> dict[str, float]:
-    """The same model, compiled by PyTensor and sampled by `pm.sample`'s defaults.
+    """The same model, compiled by PyTensor and sampled by `pm.sample`'s defaults on two cores.
 
     It is compared with the fit that `run` left in `folder`.
     """
@@ -82,7 +100,7 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
     ours = bayescrab.load_fit(folder / name)
     with bayescrab.load(name).model() as model:
         names = [variable.name for variable in model.free_RVs]
-        quiet = {"progressbar": False, "compute_convergence_checks": False}
+        quiet = {"progressbar": False, "compute_convergence_checks": False, "cores": 2}
         idata, total_s = _timed(lambda: pm.sample(random_seed=1, var_names=names, discard_tuned_samples=False, **quiet))
     attrs, stats = idata["sample_stats"].attrs | idata["posterior"].attrs, idata["sample_stats"]
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
@@ -120,7 +138,7 @@ def _repeated(spec: Any, column: str, times: int) -> Any:
 
 
 def scaling(name: str, folder: Path) -> dict[str, float]:
-    """NAME is an assessment, `year` or `area`, and a multiple, joined by colons."""
+    """NAME is an assessment, `year` or `area`, and a multiple, joined by colons; or `small:size:BINS`."""
     import tracemalloc
 
     import numpy as np
@@ -128,9 +146,12 @@ def scaling(name: str, folder: Path) -> dict[str, float]:
     import bayescrab
     from bayescrab.inference import modes
     from bayescrab.runs.engines import engine_for
+    from validation.calibration import small_size_model
 
     name, column, times = name.split(":")
-    engine = engine_for(_repeated(bayescrab.load(name), column, int(times)))
+    is_small = column == "size"
+    spec = small_size_model(count=int(times)) if is_small else _repeated(bayescrab.load(name), column, int(times))
+    engine = engine_for(spec)
     target = modes.whiten(
         engine.target, np.zeros((1, len(engine.target.centre))) + np.median(engine.prior_points, axis=0)
     )

@@ -82,7 +82,11 @@ def test_recent_zeros_are_a_caution_with_the_figure_that_leaves_them_out():
 
 
 def test_southeasts_bias_by_stage_and_its_year_effect_are_found():
-    woodbys = bayescrab.load("southeast-red-king", {"priors.M": 0.32, "priors.selectivity": 1.0, "sampler.thin": 1})
+    constant = {"dynamics.yearly_survival": False, "observation.year_effect": False, "scenarios": None}
+    constant["priors.M_1984_1990"] = [{"same_as": "M"}]
+    woodbys = bayescrab.load(
+        "southeast-red-king", constant | {"priors.M": 0.32, "priors.selectivity": 1.0, "sampler.thin": 1}
+    )
     fired, cautions = raised(quiet_fit(woodbys, chains=2, **SHORT))
     assert {"bias", "year_effects"} <= fired and "survey postrecruit in 1986-1991" in cautions
 
@@ -151,13 +155,13 @@ def test_understated_cvs_are_found():
 
 def test_a_wrong_prior_is_a_conflict():
     fit = quiet_fit(simulated_stock(overrides={"priors.recruitment_sd": {"median": 0.02, "cv": 0.3}}, cv=0.03))
-    assert "recruitment_sd (+" in raised(fit)[1]
+    assert "SD of log recruitment (+" in raised(fit)[1]
 
 
 def test_each_element_of_a_parameter_is_tested():
     priors = [{"median": 1e-4, "cv": 0.5}] * 2 + [{"median": 6e-4, "cv": 0.3}]
     fit = quiet_fit(planted.stock("three areas", "sound", 0, {"priors.q": priors, "sampler.thin": 1}), **SHORT)
-    assert "q[C] (-" in raised(fit)[1]
+    assert "q, C (-" in raised(fit)[1]
 
 
 def test_a_prior_that_the_data_left_alone_is_not_in_conflict(tanner_run):

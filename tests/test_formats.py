@@ -39,7 +39,7 @@ def test_a_damaged_or_later_fit_is_refused(tmp_path, monkeypatch):
 def test_saved_fits_still_open_and_report_with_the_draws_that_they_hold(file, tmp_path):
     fit, then = bayescrab.load_fit(file), json.loads(file.with_name("medians.json").read_text())[file.stem]
     assert {name: fit.summary()["quantities"][name]["median"] for name in then} == pytest.approx(then)
-    assert "Plan team tables" in fit.report(tmp_path / "report.html").read_text()
+    assert "Executive summary" in fit.report(tmp_path / "report.html").read_text()
     again = bayescrab.load_fit(fit.save(tmp_path / "again.nc"))
     with xr.open_datatree(file, engine="h5netcdf") as stored:
         assert all(again.idata[group].equals(stored[group]) for group in stored.children)

@@ -1,6 +1,11 @@
 """The manual says what the code does."""
 
+import json
+import os
 import re
+import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
 
 import nbclient
@@ -20,6 +25,31 @@ def test_the_reference_is_that_of_the_schema():
     tables = (DOCS / "tables.md").read_text("utf-8")
     assert schema.keys() in (DOCS / "specification.md").read_text("utf-8") and schema.columns() in tables
     assert all(f"| {what} | {most:,} |" in tables for what, most in LIMITS.items())
+
+
+def test_every_public_function_is_in_the_python_reference():
+    page = (DOCS / "python.md").read_text("utf-8")
+    assert schema.functions() in page
+    assert {name for name in bayescrab.__all__ if f"### {name}\n" not in page} == {"Fit", "InputError"}
+
+
+def has_r():
+    wanted = ["Rscript", "-e", "library(jsonlite); library(posterior)"]
+    return bool(shutil.which("Rscript")) and subprocess.run(wanted, capture_output=True).returncode == 0
+
+
+def test_the_r_script_runs_and_reads_the_runs_own_figures(tmp_path):
+    if not has_r():
+        pytest.skip("needs R, with jsonlite and posterior")
+    (script,) = re.findall(r"```r\n(.*?)```", (DOCS / "r.md").read_text("utf-8"), re.S)
+    (tmp_path / "run.R").write_text(script + 'cat("\\n", median(draws$ofl), posterior::nchains(draws), nrow(mmb))')
+    path = {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+    finished = subprocess.run(["Rscript", "run.R"], cwd=tmp_path, env=os.environ | path, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+    summary = json.loads((tmp_path / "tanner-run" / "summary.json").read_text())
+    expected = [summary["advice"]["ofl"], 4, len(summary["series"]["mmb"])]
+    assert [float(x) for x in finished.stdout.split()[-3:]] == pytest.approx(expected, rel=1e-6)
+    assert (tmp_path / "mmb.png").stat().st_size > 1000
 
 
 def test_the_walkthroughs_files_load(tmp_path):

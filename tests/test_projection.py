@@ -112,6 +112,13 @@ def test_a_strategy_takes_a_catch_for_each_year(simulated_fit):
     np.testing.assert_allclose(path.catch, [[5, 2, 2]] * len(path.catch))
 
 
+def test_a_tier_3_stock_can_be_fished_by_the_tier_4_rule(size_fit):
+    strategies = {"Tier 4": {"kind": "f", "tier": 4}, "Tier 3": {"kind": "f"}}
+    (four, three), quantities = project(size_fit, strategies)
+    np.testing.assert_allclose(four.f[:, 0], quantities["M"])
+    np.testing.assert_allclose(three.f[:, 0], quantities["f_msy"])
+
+
 def test_recruits_come_from_the_mating_of_lag_years_before():
     curve = recruitment.Curve(False, np.ones(1), np.zeros(1), np.ones(1), np.ones(1))
     mmb_to_2010 = np.arange(2000.0, 2011)[None]

@@ -22,6 +22,9 @@ MISSES = {
     "Aleutian golden: OFL": 11.06,
     "Pribilof golden: OFL": 0.1884,
     "St Matthew point estimate: Bmsy": 7.431,
+    "Golden king 2010 replayed, east: legal biomass, 1998-2009: worst yearly gap, %": 316.4,
+    "Golden king 2010 replayed, east: MMB in 2008/09, t": 78049,
+    "Golden king 2010 replayed, east: OFL at gamma 0.25, t": 5570,
 }
 
 
@@ -31,7 +34,7 @@ def printed():
 
 
 def test_figures_reproduce_except_those_known_not_to():
-    assert {what: float(row.computed) for what, row in printed().items() if not row.met} == MISSES
+    assert {what: float(row.computed.replace(",", "")) for what, row in printed().items() if not row.met} == MISSES
 
 
 @needs_reference

@@ -164,6 +164,14 @@ def test_other_priors_data_and_models_compile_nothing(monkeypatch):
     assert (fit.draws["selectivity"][:, 1] == 0.9).all() and np.ptp(fit.draws["selectivity"][:, 0]) > 0
 
 
+def test_the_prior_is_drawn_from_when_a_mean_is_fixed_and_its_spread_is_not():
+    spec = bayescrab.load("tanner", {"priors.F": 0.1, "priors.F_sd": {"median": 1.0, "cv": 0.5}})
+    engine = engine_for(spec)
+    drawn = engine.evaluate(engine.prior_points).variables
+    scores = (drawn["log_F"] - np.log(0.1)) / drawn["F_sd"][:, None]
+    assert stats.kstest(scores.ravel(), "norm").pvalue > 0.001 and np.ptp(scores, axis=0).min() > 2
+
+
 def test_a_parameter_can_share_anothers_value():
     spec = bayescrab.load("snow-crab", {"priors.M_female": {"same_as": "M"}})
     engine = engine_for(spec)

@@ -31,7 +31,8 @@ def test_a_run_writes_the_contracted_summary(tanner_run):
         )
     assert list(summary["series"]["mmb"])[-1] == "2009" and list(summary["series"]["biomass"])[-1] == "2010"
     assert list(summary["series"]["recruits"]) == [str(year) for year in range(1970, 2011)]
-    assert set(summary["checks"].values()) == {"pass", "warn"} and "no survey for 1971-1972" in summary["notes"][0]
+    assert set(summary["checks"].values()) == {"pass", "warn"}
+    assert any("no survey for 1971-1972" in note for note in summary["notes"])
     assert summary["advice"]["ofl"] == summary["quantities"]["ofl"]["median"]
     assert summary["advice"]["abc"] <= summary["advice"]["max_abc"] <= summary["quantities"]["ofl"]["median"]
     assert sum(summary["probabilities"][f"level_{level}"] for level in "abc") == pytest.approx(1)
@@ -55,7 +56,7 @@ def test_the_report_is_self_contained_and_every_exhibit_is_a_file(tanner_run):
     html = (tanner_run / "report.html").read_text()
     assert not re.search(r'(src|href)="(?!data:|#)', html) and "<script" not in html
     assert html.count("<img") == len(list((tanner_run / "figures").glob("*.png"))) > 10
-    assert html.count("<table>") == len(list((tanner_run / "tables").glob("*.csv"))) > 10
+    assert html.count("<table>") == len({file.stem for file in (tanner_run / "tables").iterdir()} - {"draws"}) > 10
     kt, pounds = (pd.read_csv(tanner_run / "tables" / f"status-{unit}.csv") for unit in ("kt", "million-lb"))
     assert kt["Year"].tolist()[-2:] == ["2009/10", "2010/11"] and pounds["OFL"][3] == pytest.approx(2.27 * 2.2046226)
 

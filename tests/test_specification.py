@@ -85,7 +85,7 @@ def test_a_bad_setting_is_refused_with_its_cause(name, setting, message):
         ("catch.csv", "1975,30.49", "#", "catch.csv, row 9: there is a gap: no catch for 1975"),
         ("catch.csv", "1975,30.49", "1975,30490", "catch.csv, row 8: the stock could not supply.*units"),
         ("assessment.toml", "equation =", "equasion =", r"assessment.toml, line \d+: reference.equasion"),
-        ("assessment.toml", '"kt"', "“kt”", "not valid TOML.*line 3"),
+        ("assessment.toml", '"kt"', "“kt”", "line 3.*not valid TOML"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_row(own_stock, file, old, new, message):

@@ -45,12 +45,13 @@ def test_a_projection_judges_the_stock_at_the_time_that_its_run_does():
     assert "dead catch" in finding.tables[0].caption and by_year["retained"].isna().all()  # nothing says what is landed
 
 
-def test_the_four_equations_are_at_one_f(tanner_fit):
+def test_the_five_equations_are_at_one_f(tanner_fit):
     medians = [x["median"] for x in tanner_fit.summary()["ofl_by_equation"].values()]
-    assert medians == pytest.approx([1.87, 2.33, 2.25, 1.97], rel=0.04)
+    assert medians[:4] == pytest.approx([1.87, 2.33, 2.25, 1.97], rel=0.04)
     point = bayescrab.point("tanner")
     f, M = point["quantities"]["f_ofl"], 0.23
     by_hand = [np.exp(-M * 2 / 3) * (1 - np.exp(-f)), f, 1 - np.exp(-f), f / (f + M) * (1 - np.exp(-f - M))]
+    by_hand.append(np.exp(-M * 2 / 3) * (1 - np.exp(-f)))  # decayed: Tanner's fishery is at mating
     assert list(point["ofl_by_equation"].values()) == pytest.approx(32.08 * np.array(by_hand))
 
 

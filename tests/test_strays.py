@@ -12,7 +12,18 @@ from bayescrab.assessments.tier4.settings import SCHEMAS
 from bayescrab.inputs.tables import read_table
 
 ROWS = [[2006, 2210.5, 0.21], [2007, 1890.0, 0.18], [2008, 1234.5, 0.2], [2009, 987.0, 0.25], [2010, 3345.0, 0.3]]
-HEADERS = ["notes", "tows", "Female biomass", "biomass_ci", "cv_numbers", "abundance", "SD", "Total", "MMB", "depth (m)"]
+HEADERS = [
+    "notes",
+    "tows",
+    "Female biomass",
+    "biomass_ci",
+    "cv_numbers",
+    "abundance",
+    "SD",
+    "Total",
+    "MMB",
+    "depth (m)",
+]
 LABELS = ["Total", "mean", "Average 2006-2010", "source", "see note", "preliminary", "", "all years", "2006-2010", "#"]
 TONNES_IN = {"t": 1, "mt": 1, "kt": 1000, "1,000 t": 1000, "kg": 0.001, "lb": 0.00045359237, "10³ t": 1000}
 TONNES_IN |= {"1000 lb": 0.45359237, "million lbs": 453.59237, "thousands of pounds": 0.45359237}

@@ -11,6 +11,7 @@ import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bayescrab
 from bayescrab import InputError
 from bayescrab.assessments.tier4.settings import SCHEMAS
 from bayescrab.inputs import cells, units, years
@@ -177,3 +178,11 @@ def test_a_damaged_table_is_read_or_refused_but_never_crashes(tmp_path_factory, 
 def test_a_table_survives_being_stored(read):
     table = read(CLEAN.replace("987", "NA"))
     pd.testing.assert_frame_equal(Table.from_json(table.to_json()).rows, table.rows)
+
+
+@pytest.mark.parametrize("header", ["27.5", "27,5", "2.75E+01", "X27.5", "25-29", "[25, 30)"])
+def test_a_size_is_known_however_its_header_is_written(header):
+    spec = bayescrab.load("snow-crab-simulated")
+    rows = spec.tables["composition"].rows
+    again = bayescrab.load("snow-crab-simulated", data={"composition": rows.rename(columns={"27.5": header})})
+    assert again.tables["composition"].rows["27.5"].tolist() == rows["27.5"].tolist()

@@ -33,6 +33,7 @@ def main() -> None:
     parser.add_argument(
         "--reuse", action="store_true", help="take fits that are already there, such as the benchmark's"
     )
+    parser.add_argument("--only", nargs="+", metavar="DESIGN", help="calibrate these, and keep the other rows")
     arguments = parser.parse_args()
     fitter = posteriors.Fitter(arguments.runs, arguments.reuse)
     points = PRINTED + PEERS * REFERENCE.is_dir()
@@ -41,12 +42,13 @@ def main() -> None:
         "posteriors": lambda: posteriors.bundled(fitter),
         "reasons": lambda: reasons.tested(fitter),
         "imports": lambda: posteriors.single_files(fitter),
-        "calibration": lambda: calibration.calibrate(arguments.runs),
+        "calibration": lambda: calibration.calibrate(arguments.runs, arguments.only),
     }
     for part in arguments.parts or PARTS:
         if part == "reference":
             replace_block(DOCS / "specification.md", "keys", schema.keys())
             replace_block(DOCS / "tables.md", "columns", schema.columns())
+            replace_block(DOCS / "python.md", "functions", schema.functions())
         elif part == "rebuilding":
             replace_block(DOCS / "projections.md", "disease", rebuilding.disease_table(fitter("tanner-rebuilding")))
         elif part == "structures":
@@ -63,7 +65,7 @@ def main() -> None:
         else:
             content = table(HEADINGS, [row.cells() for row in comparisons[part]()])
             print(content, flush=True)
-            replace_block(DOCS / "validation.md", part, content)
+            replace_block(DOCS / "validation.md", part, content, merge=part == "calibration" and bool(arguments.only))
 
 
 if __name__ == "__main__":

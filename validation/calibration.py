@@ -1,5 +1,6 @@
 """Simulation-based calibration of each kind of model: one area and several, two to four stages, and sizes."""
 
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +12,10 @@ import bayescrab
 from validation.comparison import Row, above, below, near
 
 
-def small_size_model(overrides: dict[str, Any] | None = None) -> Any:
-    """Males in 6 bins over 12 years. The tables give only the design: calibration replaces their values."""
-    years, edges = np.arange(2000, 2012), [40, 55, 70, 85, 100, 115, 130]
-    bins = {f"{edge + 7.5:g}": 1.0 for edge in edges[:-1]}
+def small_size_model(overrides: dict[str, Any] | None = None, count: int = 6) -> Any:
+    """Males in `count` bins over 12 years. The tables give only the design: calibration replaces their values."""
+    years, edges = np.arange(2000, 2012), np.linspace(40, 130, count + 1).round(6).tolist()
+    bins = {f"{(low + high) / 2:g}": 1.0 for low, high in pairwise(edges)}
     index = pd.DataFrame({"year": years, "fleet": "survey", "maturity": "mature", "value": 100.0, "cv": 0.15})
     catch = pd.DataFrame({"year": years[:-1], "fleet": "pot", "catch": 15.0, "cv": 0.1})
     series = [(years, "survey", "immature"), (years, "survey", "mature"), (years[:-1], "pot", "all")]
@@ -29,7 +30,8 @@ def small_size_model(overrides: dict[str, Any] | None = None) -> Any:
         "model": "size",
         "stock": "A small simulated size model",
         "unit": "kt",
-        "dynamics": {"bins": edges, "sexes": ["male"], "weight_curves": {"male": [2.3e-7, 3.13]}, "recruit_bins": 2},
+        "dynamics": {"bins": edges, "sexes": ["male"], "weight_curves": {"male": [2.3e-7, 3.13]}}
+        | {"recruit_bins": count // 3},
         "fleets": {"pot": {"role": "directed"}, "survey": {"role": "survey"}},
         "priors": {
             "M": {"median": 0.27, "cv": 0.15},
@@ -84,7 +86,8 @@ def _shortened(name: str, years: int, overrides: dict[str, Any] | None = None) -
     return bayescrab.load(name, {"dynamics.first_year": bayescrab.load(name).years[-years]} | (overrides or {}))
 
 
-def calibrate(folder: Path) -> list[Row]:
+def calibrate(folder: Path, only: list[str] | None = None) -> list[Row]:
+    """`only` has the first words of the designs to run."""
     four_stages = {"dynamics.die_offs": [], "reference.years": None}
     designs = {
         "tanner": (bayescrab.load("tanner"), 200),
@@ -100,6 +103,8 @@ def calibrate(folder: Path) -> list[Row]:
     }
     rows = []
     for i, (name, (spec, count)) in enumerate(designs.items(), 1):
+        if only and not name.startswith(tuple(only)):
+            continue
         finding = bayescrab.calibrate(spec, out=folder / f"calibration-{i}", simulations=count, force=True)
         print(name, finding.sentence, flush=True)
         table, each = finding.table, finding.tables[1].frame

@@ -1,6 +1,8 @@
 """The specification reference, from the schema itself."""
 
+import inspect
 import json
+from operator import attrgetter
 from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
@@ -80,3 +82,16 @@ def columns() -> str:
     for title, schema in SHARED_TABLES.items():
         rows.append(["any", f"`{title}`", ", ".join(f"**{c.name}**" if c.required else c.name for c in schema.columns)])
     return table(["Model", "Table", "Columns (required in bold)"], rows)
+
+
+def _entry(name: str, function: Any) -> str:
+    """Its signature without types, and its docstring."""
+    signature = inspect.signature(function)
+    plain = [own.replace(annotation=own.empty) for own in signature.parameters.values() if own.name != "self"]
+    return f"### {name}\n\n`{name}{inspect.Signature(plain)}`\n\n{inspect.getdoc(function)}\n"
+
+
+def functions() -> str:
+    names = "load import_model point replay fit load_fit Fit.summary Fit.save Fit.report sensitivity retro profile"
+    names += " project compare calibrate cache"
+    return "\n".join(_entry(name, attrgetter(name)(bayescrab)) for name in names.split())

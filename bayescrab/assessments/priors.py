@@ -71,6 +71,8 @@ def declare[S: Settings](inputs: Inputs[S], defaults: Defaults, whole: Priors | 
     if idle:
         remarks.notes.append(f"These priors play no part in the model as it is set: {', '.join(idle)}.")
     priors = Priors(resolve(defaults.parameters, {n: p for n, p in stated.items() if n not in idle}, inputs.origin))
+    for name in (name for name in priors if priors[name].dim == "area" and len(stated.get(name, ())) > 1):
+        remarks.notes.append(f"The list in priors.{name} is taken in this order: {', '.join(priors[name].labels)}.")
     if "M" in priors:
         if not 0.001 <= priors.centre("M") <= 5:
             inputs.fail(f"priors.M is centred on {priors.centre('M'):g} a year. It must be between 0.001 and 5.")

@@ -46,8 +46,16 @@ def _as_points(model: pm.Model, draws: Mapping[Variable, Variable], count: int, 
 
 def prior_points(model: pm.Model, count: int, seed: int) -> np.ndarray:
     """Draws from the prior, on the unconstrained scale."""
-    roots = [rv for rv in model.free_RVs if not parents(model, rv)]
-    return _as_points(model, {rv: change_dist_size(rv, (count,), expand=True) for rv in roots}, count, seed)
+    many: dict[Variable, Variable] = {}
+    for rv in model.free_RVs:
+        if not parents(model, rv):
+            many[rv] = change_dist_size(rv, (count,), expand=True)
+            continue
+        # PyTensor gives a variable one draw for each draw of its first parameter, and looks at no other.
+        first = rv.owner.op.dist_params(rv.owner)[0]
+        if set(model.free_RVs).isdisjoint(ancestors([first])):
+            many[first] = pt.broadcast_to(first, (count, *first.shape))
+    return _as_points(model, many, count, seed)
 
 
 def points_of(model: pm.Model, draws: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -229,7 +229,7 @@ class Settings(Section):
     dynamics: Dynamics = key(Dynamics(), "Years, timing and structure.")
     observation: Observation = key(Observation(), "How data are fitted.")
     priors: dict[str, Annotated[list[PriorSetting], BeforeValidator(listed)]] = key(
-        {}, "By parameter. One with several elements takes one prior for all, or a list."
+        {}, "By parameter. One with several elements takes one prior for all, or a list in `check`'s order."
     )
     reference: Reference = key(Reference(), "Reference points and the control rule.")
     sampler: Sampler = key(Sampler(), "NUTS.")

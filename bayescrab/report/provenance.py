@@ -97,6 +97,8 @@ def prior_table(spec: Specification) -> pd.DataFrame:
 def _priors_in_words(spec: Specification) -> pd.DataFrame:
     """One row for a parameter whose elements are all fixed."""
     table = prior_table(spec).sort_index()
+    if table.empty:
+        return table
     rows = []
     for name, own in table.groupby(table["parameter"].str.partition("[")[0], sort=False):
         if len(own) > 1 and all(prior.fixed for prior in spec.parameters[name].priors):
@@ -105,7 +107,7 @@ def _priors_in_words(spec: Specification) -> pd.DataFrame:
         labels = own["parameter"].str.partition("[")[2].str.removesuffix("]")
         words = [capital(meaning) + f": {where}" * bool(where) for meaning, where in zip(own["meaning"], labels)]
         rows.append(own.assign(parameter=words, key=name)[["parameter", "prior", "source", "key"]])
-    return pd.concat(rows) if rows else table
+    return pd.concat(rows)
 
 
 def earlier_advice(run: Run) -> Check | None:

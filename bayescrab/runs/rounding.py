@@ -4,12 +4,12 @@ Sampled parameters and advice keep every digit. The rounding is done before the 
 from the file is the same.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 
 import numpy as np
 import xarray as xr
 
-_GROUPS = ("posterior", "log_likelihood", "expected", "posterior_predictive")
+_GROUPS = ("log_likelihood", "expected", "posterior_predictive")
 _LARGE_FIT = 25e6  # bytes; a smaller fit is left as it is
 _LARGE_ARRAY = 100_000  # values
 # Bits kept after the leading one. 15 are over 4 significant digits, and 9 are 3.
@@ -24,14 +24,18 @@ def rounded(values: np.ndarray, bits: int) -> np.ndarray:
         return np.ldexp(np.round(np.ldexp(fraction, bits + 1)), exponent - bits - 1).astype(np.float32)
 
 
+def _round_bulky(tree: xr.DataTree, group: str, names: Collection[Hashable]) -> None:
+    for name, variable in tree[group].data_vars.items():
+        if name in names and variable.size > _LARGE_ARRAY and variable.dtype.kind == "f":
+            is_shares = group == "expected" and variable.ndim > 3
+            variable.values = rounded(variable.values, _SHARE_BITS if is_shares else _BITS)
+
+
 def to_fit_a_file(tree: xr.DataTree, derived: Collection[str]) -> xr.DataTree:
-    """`derived` names the posterior's variables that may be rounded."""
-    if tree.nbytes <= _LARGE_FIT:
-        return tree
-    for group in (group for group in _GROUPS if group in tree.children):
-        for name, variable in tree[group].data_vars.items():
-            is_bulky = variable.size > _LARGE_ARRAY and variable.dtype.kind == "f"
-            if is_bulky and (group != "posterior" or name in derived):
-                is_shares = group == "expected" and variable.ndim > 3
-                variable.values = rounded(variable.values, _SHARE_BITS if is_shares else _BITS)
+    """`derived` names the posterior's variables that may be rounded, if rounding what the checks read is not enough."""
+    if tree.nbytes > _LARGE_FIT:
+        for group in (group for group in _GROUPS if group in tree.children):
+            _round_bulky(tree, group, tree[group].data_vars)
+    if tree.nbytes > _LARGE_FIT:
+        _round_bulky(tree, "posterior", derived)
     return tree

@@ -62,7 +62,7 @@ def _molting(data: CsaData, priors: Priors, p: Variables) -> TensorVariable:
 def _yearly_effect(data: CsaData, name: str, sd: TensorVariable, dim: str) -> TensorVariable:
     """A lognormal multiplier for each year. With few values a year to tell it, NUTS moves better in units of its SD."""
     if len(data.observations["index"]) >= _WELL_TOLD * len(data.years):
-        return pt.exp(pm.Normal(f"{name}_deviation", 0 * sd, sd, dims=dim))
+        return pt.exp(pm.Normal(f"{name}_deviation", 0, sd, dims=dim))
     return pt.exp(pm.Deterministic(f"{name}_deviation", sd * pm.Normal(f"{name}_score", dims=dim), dims=dim))
 
 

@@ -9,7 +9,7 @@ from bayescrab.inputs.cells import as_text
 from bayescrab.inputs.columns import Schema
 from bayescrab.inputs.grids.account import Account, quoted
 
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e\+?\d\d?)?)"
 _BEFORE, _AFTER = r"(?:x|size|len(?:gth)?|width|cl|cw|l|bin)?[ _.]?", r" ?(?:mm)?"
 _RANGE = re.compile(rf"{_BEFORE}[\[(]?{_NUMBER}(?: ?(?:[-–—_]|to) ?|, |,(?=.*[\])]))<?{_NUMBER}[\])]?{_AFTER}")
 _OPEN = re.compile(rf"(?:>=?|≥) ?{_NUMBER}{_AFTER}|{_BEFORE}{_NUMBER}{_AFTER} ?(?:\+|plus|and up|\.)")

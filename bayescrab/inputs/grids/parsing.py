@@ -51,7 +51,9 @@ def without_footnotes(name: str, typed: Typed, account: Account) -> Typed:
     }
     raised = {row for row, cell in typed.items() if cells.SUPERSCRIPT.search(str(cell)) and cells.looks_numeric(cell)}
     if marked or raised:
-        account.notes.append(f"{rows_named(sorted({*marked, *raised}))}: a footnote's mark after '{name}' was passed over.")
+        account.notes.append(
+            f"{rows_named(sorted({*marked, *raised}))}: a footnote's mark after '{name}' was passed over."
+        )
     return typed | marked
 
 
