@@ -18,6 +18,8 @@ def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def peak_mb() -> float:
+    with contextlib.suppress(OSError):  # on Linux, ru_maxrss starts from that of the parent
+        return int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) / 2**10
     try:
         import resource
     except ImportError:  # Windows

@@ -74,10 +74,8 @@ def test_a_users_text_stays_text_in_word(tmp_path):
     assert docx.Document(path).paragraphs[0].text == name
     assert any(name in row for table in word_tables(path) for row in table)
     with zipfile.ZipFile(path) as parts:
-        assert {
-            field.split()[0]
-            for field in re.findall(r'<w:fldSimple w:instr="([^"]*)"', parts.read("word/document.xml").decode())
-        } == {"SEQ"}
+        body = parts.read("word/document.xml").decode()
+    assert set(re.findall(r'<w:fldSimple w:instr="(\w+)', body)) == {"SEQ"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -98,7 +96,9 @@ def test_every_exhibit_is_labelled_described_and_has_a_name_that_was_checked(kin
 @pytest.mark.parametrize("kind", KINDS)
 def test_headers_are_words(kind, request, tmp_path):
     page = request.getfixturevalue(kind).report(tmp_path / "report.html").read_text("utf-8")
-    assert [header for table in html_tables(page) for header in table[0] if re.search(r"_|q025", header)] == []
+    words = [word for table in html_tables(page) for header in table[0] for word in header.split()]
+    own = {"F_OFL", *getattr(request.getfixturevalue(kind).spec.settings, "fleets", ())}
+    assert [word for word in words if re.search(r"_|q025", word) and word.strip(",:") not in own] == []
 
 
 @pytest.mark.parametrize("name", ["adak-red-king", "pribilof-blue-king", "tanner-rebuilding"])

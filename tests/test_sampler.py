@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 import pytest
 
+import bayescrab
 from bayescrab.inference import modes, nuts
 from bayescrab.inference.sample import sample
 from bayescrab.inference.straightening import straighten
@@ -60,6 +61,21 @@ def test_straightening_changes_neither_a_density_nor_a_volume():
     own = replace(engine.target, centre=np.zeros(len(origin)))
     np.testing.assert_allclose([straight.target(x)[0] for x in moved], [own(x)[0] for x in points], rtol=1e-9)
     assert np.linalg.det(jacobian(lambda x: straight.from_model(x[None]), points[0])) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_bend_at_a_loose_catchs_wall_keeps_the_posterior():
+    """The density changes by the log of the volume, which is taken here by differences."""
+    rows = small_size_model().tables["catch"].rows.assign(cv=1.3)
+    tables = {name: table.rows for name, table in small_size_model().tables.items()} | {"catch": rows}
+    settings = {"dynamics.fishing": "deviations", "priors.F": None, "priors.F_sd": None}
+    engine = engine_for(bayescrab.load(small_size_model().document, settings, data=tables))
+    origin = np.median(engine.prior_points, axis=0)
+    straight, own = straighten(engine, origin), replace(engine.target, centre=np.zeros(len(origin)))
+    for point in origin + np.random.default_rng(0).normal(0, 0.3, (3, len(origin))):
+        moved = straight.from_model(point[None])
+        np.testing.assert_allclose(straight.to_model(moved)[0], point, atol=1e-8)
+        volume = np.linalg.slogdet(jacobian(lambda x: straight.from_model(x[None]), point))[1]
+        assert volume > 0.1 and straight.target(moved[0])[0] + volume == pytest.approx(own(point)[0], abs=1e-3)
 
 
 @pytest.mark.parametrize("most", [None, 2, 64])

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from bayescrab.inference import backends, graphs, modes, stated
 from bayescrab.inference.target import Target
 from bayescrab.inputs.errors import InputError
+from bayescrab.population.ridges import Wall
 
 type Draws = dict[str, np.ndarray]
 
@@ -33,6 +34,7 @@ class Request:
     # By free variable, what data fix its sum with; and the parts of those that keep their values at the mode.
     shifts: Mapping[str, pt.TensorVariable] = field(default_factory=dict)
     held_in_shifts: Sequence[pt.TensorVariable] = ()
+    walls: Sequence[Wall] = ()
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """A model's density in coordinates in which the ridges that its request declares are straight.
 
 Each such variable is sampled with its shift added. The shifts depend only on other variables, so the Jacobian is 1.
+Any walls that are within reach are then bent away.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from pytensor.graph import Variable, graph_replace
 from pytensor.graph.traversal import ancestors
 from pytensor.tensor import TensorVariable
 
-from bayescrab.inference import graphs, stated
+from bayescrab.inference import bending, graphs, stated
 from bayescrab.inference.backends import AtPoints
 from bayescrab.inference.engine import Engine
 from bayescrab.inference.target import Target
@@ -23,12 +24,31 @@ from bayescrab.tape import Recording, log_density
 class Straightened:
     target: Target
     shifts: AtPoints | None = None  # of every coordinate, and the same in either set of coordinates
+    bends: tuple[AtPoints, AtPoints] | None = None  # to the bent coordinates, and back
 
     def from_model(self, points: np.ndarray) -> np.ndarray:
-        return points + self.shifts(points)[0] if self.shifts else points
+        points = points + self.shifts(points)[0] if self.shifts else points
+        return self.bends[0](points)[0] if self.bends else points
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
+        points = self.bends[1](points)[0] if self.bends else points
         return points - self.shifts(points)[0] if self.shifts else points
+
+
+def _bend(
+    logp: TensorVariable, values: bending.Values, shapes: list[tuple[int, ...]], bends: list[bending.Bend]
+) -> tuple[TensorVariable, bending.Values, tuple[AtPoints, AtPoints]]:
+    """The density in new variables, those variables, and the maps between the two."""
+    new = {name: value.type() for name, value in values.items()}
+    forward = new | {name: x for bend in bends for name, x in bend.bent(new).items()}
+    backward = new | {name: x for bend in bends for name, x in bend.unbent(new).items()}
+    old = {value: value.type.filter_variable(backward[name]) for name, value in values.items()}
+    there, back = (
+        Recording(dict(zip(new.values(), shapes))).outputs([pt.concatenate([x.ravel() for x in image.values()])])
+        for image in (forward, backward)
+    )
+    jacobian = sum(bend.log_jacobian(new) for bend in bends)
+    return cast(TensorVariable, graph_replace(logp, old, strict=False)) + jacobian, new, (there, back)
 
 
 def straighten(engine: Engine, mode: np.ndarray) -> Straightened:
@@ -64,5 +84,10 @@ def straighten(engine: Engine, mode: np.ndarray) -> Straightened:
         own = {value: value.type() for value in by_value}
         moved = {value: value.type.filter_variable(own[value] - by_value[value] + there[value]) for value in own}
         logp = cast(TensorVariable, graph_replace(log_density(model), moved))
-        density = Recording({own.get(value, value): shape for value, shape in free.items()}).density(logp)
-        return Straightened(Target(density, np.zeros(len(mode))), Recording(free).outputs([every - from_zero]))
+        values = {rv.name: own.get(value, value) for rv, value in zip(model.free_RVs, free)}
+        coordinates = {name: x.reshape(shape) for name, x, shape in zip(values, np.split(mode, sizes), free.values())}
+        maps, at_mode_by_name = None, {name: drawn[name][0] for name in values}
+        if bends := bending.within_reach(request.walls, at_mode_by_name, coordinates):
+            logp, values, maps = _bend(logp, values, list(free.values()), bends)
+        target = Target(Recording(dict(zip(values.values(), free.values()))).density(logp), np.zeros(len(mode)))
+        return Straightened(target, Recording(free).outputs([every - from_zero]), maps)

@@ -6,14 +6,26 @@ better to move on their sum, which is close to the log of the catch.
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
+
+
+@dataclass(frozen=True)
+class Wall:
+    """Each sum of this level and one of these deviations is a log, which other data feel once it passes `at`."""
+
+    level: str
+    deviations: str
+    sd: np.ndarray  # how tightly its own datum holds each sum, or 0 where it has none
+    at: float
 
 
 @dataclass(frozen=True)
 class Ridges:
     shifts: dict[str, TensorVariable] = field(default_factory=dict)  # by free variable: data fix it plus this
     held: list[TensorVariable] = field(default_factory=list)  # in the shifts, these keep their values at the mode
+    walls: list[Wall] = field(default_factory=list)
 
 
 def ridges_of(model: pm.Model) -> Ridges:

@@ -17,6 +17,7 @@ def request_for(spec: Specification, model: pm.Model, scored: bool = True) -> Re
         scored=scored,
         shifts=ridges_of(model).shifts,
         held_in_shifts=ridges_of(model).held,
+        walls=ridges_of(model).walls,
     )
 
 

@@ -7,9 +7,10 @@ import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bayescrab.assessments.structured.data import StructuredData
+from bayescrab.assessments.structured.fishing_mortality import NOTICEABLE_F
 from bayescrab.assessments.structured.layout import Layout
 from bayescrab.assessments.structured.settings import Settings
-from bayescrab.population.ridges import ridges_of
+from bayescrab.population.ridges import Wall, ridges_of
 
 type Stream = tuple[str, tuple[int, ...]]  # a fleet, and the groups that share an F
 
@@ -40,7 +41,12 @@ def declare[S: Settings, L: Layout](data: StructuredData[S, L], rows: pd.DataFra
         weights["log_F"] = np.concatenate(by_stream)
     for fleet in (fleet for fleet in data.layout.fleets.fisheries if f"log_F_{fleet}" in model.named_vars):
         events, of_females = data.fishing.events[fleet], rows["groups"].map(lambda groups: groups == (1,))
-        both = _or_mean(_best_rows(rows, fleet, events, ~of_females))
+        best = _best_rows(rows, fleet, events, ~of_females)
+        both, sd = (
+            _or_mean(best),
+            best @ np.nan_to_num((rows["sd"] / np.sqrt(rows["weight"])).to_numpy(float), posinf=0),
+        )
+        ridges_of(model).walls.append(Wall(f"log_F_{fleet}", f"F_deviation_{fleet}", sd, np.log(NOTICEABLE_F)))
         weights |= {f"log_F_{fleet}": both.mean(axis=0), f"F_deviation_{fleet}": both - both.mean(axis=0)}
         if own := data.fishing.female_events(fleet):
             extra = _or_mean(_best_rows(rows, fleet, own, of_females)) - both[[events.index(event) for event in own]]
