@@ -97,8 +97,7 @@ def test_every_exhibit_is_labelled_described_and_has_a_name_that_was_checked(kin
 def test_headers_are_words(kind, request, tmp_path):
     page = request.getfixturevalue(kind).report(tmp_path / "report.html").read_text("utf-8")
     words = [word for table in html_tables(page) for header in table[0] for word in header.split()]
-    own = {"F_OFL", *getattr(request.getfixturevalue(kind).spec.settings, "fleets", ())}
-    assert [word for word in words if re.search(r"_|q025", word) and word.strip(",:") not in own] == []
+    assert [word for word in words if re.search(r"_|q025", word) and word != "F_OFL"] == []
 
 
 @pytest.mark.parametrize("name", ["adak-red-king", "pribilof-blue-king", "tanner-rebuilding"])

@@ -75,7 +75,7 @@ class LogisticWidth(Curve):
     formula = "1 / (1 + exp(−(z − L_{50}) / width))"
 
     def parameters(self, use: Use) -> dict[str, Parameter]:
-        width = parameter(f"1 / the logistic slope of {use.what}", lognormal(round(use.span / 16, 1), 0.6))
+        width = parameter(f"width of the logistic of {use.what}", lognormal(round(use.span / 16, 1), 0.6))
         return {"l50": use.midpoint(), "width": width}
 
     def at(self, size: Array, p: Mapping[str, "TensorVariable"]) -> "TensorVariable":

@@ -8,7 +8,7 @@ from bayescrab.inputs.years import format_years
 from bayescrab.report import advice, data, plan_team, status, stock
 from bayescrab.report.finding import Finding, ForAuthor
 from bayescrab.report.formatting import listing, number, with_interval
-from bayescrab.report.labels import in_sentence, unit_name, unit_of
+from bayescrab.report.labels import in_sentence, unit_name
 from bayescrab.runs.run import Run
 
 
@@ -54,13 +54,14 @@ def _biomass(run: Run) -> Finding:
 
 
 def _recruitment(run: Run) -> Finding:
-    if (recruits := run.estimates.series.get("recruits")) is None:
+    if "recruits" not in run.estimates.series:
         return Finding("Recruitment", "", "This model does not estimate recruitment.")
+    recruits, unit = stock.as_shown(run, "recruits")
     recent, years = min(5, recruits.shape[1] - 1), run.spec.years[1:]
     median, ratio = np.median(recruits, axis=0), recruits[:, -recent:].mean(axis=1) / recruits.mean(axis=1)
     sentence = (
         f"Recruitment was highest in {years[median.argmax()]}, at {number(median.max())} "
-        f"{unit_of(run.spec, 'recruits')}. Its mean over {format_years(years[-recent:])} is {with_interval(ratio)} "
+        f"{unit}. Its mean over {format_years(years[-recent:])} is {with_interval(ratio)} "
         "times its mean over all years."
     )
     return Finding("Recruitment", "", sentence, see=["Figure recruitment"])

@@ -25,6 +25,13 @@ def status_series(run: Run) -> str:
     return control_rule.status_series(run.spec.settings.reference)
 
 
+def as_shown(run: Run, name: str) -> tuple[np.ndarray, str]:
+    """A series and its unit. Tens of millions of crab are shown as millions; files keep the specification's unit."""
+    draws, unit = run.estimates.series[name], unit_of(run.spec, name)
+    is_large = name == "recruits" and unit == "crab" and np.median(draws, axis=0).max() >= 1e7
+    return (draws / 1e6, "million crab") if is_large else (draws, unit)
+
+
 def _series_panel(axes: Any, run: Run, estimates: Estimates, name: str) -> None:
     draws, quantities = estimates.series[name], estimates.quantities
     plotting.band(axes, years_of(run.spec, name, draws), plotting.spread(draws))
@@ -69,10 +76,11 @@ def _draw_others(run: Run, names: list[str]) -> Any:
 
 def _draw_recruits(run: Run) -> Any:
     figure, (axes,) = plotting.panels()
-    low, median, high = plotting.spread(run.estimates.series["recruits"])
+    draws, unit = as_shown(run, "recruits")
+    low, median, high = plotting.spread(draws)
     axes.bar(run.spec.years[1:], median, color=plotting.BLUE, alpha=0.6)
     axes.vlines(run.spec.years[1:], low, high, color="black", linewidth=0.7)
-    axes.set(xlabel="Year", ylabel=with_unit(run.spec, "recruits"))
+    axes.set(xlabel="Year", ylabel=f"{label(run.spec, 'recruits')} ({unit})")
     plotting.whole_numbers(axes)
     return figure
 
@@ -124,19 +132,20 @@ def _series_table(run: Run, estimates: Estimates) -> pd.DataFrame:
 
 
 def _by_year(run: Run) -> pd.DataFrame:
-    columns = {
-        with_unit(run.spec, name): pd.Series(list(map(with_interval, draws.T)), years_of(run.spec, name, draws))
-        for name, draws in run.estimates.series.items()
-    }
+    columns = {}
+    for name in run.estimates.series:
+        draws, unit = as_shown(run, name)
+        header = label(run.spec, name) + f" ({unit})" * bool(unit)
+        columns[header] = pd.Series(list(map(with_interval, draws.T)), years_of(run.spec, name, draws))
     return pd.DataFrame(columns).sort_index().rename_axis("Year")
 
 
 def trend(run: Run, name: str) -> str:
-    spec, draws = run.spec, run.estimates.series[name]
+    spec, (draws, unit) = run.spec, as_shown(run, name)
     years, median = years_of(spec, name, draws), np.median(draws, axis=0)
     return (
         f"{label(spec, name)} was highest in {spec.year_label(years[median.argmax()])}, at {number(median.max())} "
-        f"{unit_of(spec, name)}, and lowest in {spec.year_label(years[median.argmin()])}, at {number(median.min())}. "
+        f"{unit}, and lowest in {spec.year_label(years[median.argmin()])}, at {number(median.min())}. "
         f"In {spec.year_label(years[-1])} it was {with_interval(draws[:, -1])}."
     )
 

@@ -70,6 +70,9 @@ def _arviz(plot: str, tree: xr.DataTree, height: float, x: str, y: str, **option
             axes.set_title(axes.get_title(), fontsize=9)
             axes.set_xlabel(x or ("BFMI" if axes is figure.axes[0] else "Energy"), fontsize=8.5)
             axes.set_ylabel(y or ("Chain" if axes is figure.axes[0] else "Density"), fontsize=8.5)
+        if not y:
+            chains = range(tree["sample_stats"].sizes["chain"])
+            figure.axes[0].set_yticks(chains, [str(chain + 1) for chain in chains])
         return figure
 
     return draw

@@ -1,5 +1,6 @@
 """What the data added to the priors, and where the two conflict."""
 
+import math
 import re
 import textwrap
 from functools import partial
@@ -73,14 +74,15 @@ def _learning(run: Run, found: learning.Learning) -> Finding:
     shown = [item for item in found.elements.items() if len(found.elements) <= _FEW or "[" not in item[0]]
     caption = "Priors (grey) and posteriors (blue)."
     caption += " Parameters with many elements are in the table alone." * (len(shown) < len(found.elements))
+    each = math.ceil(len(shown) / math.ceil(len(shown) / _PANELS)) if shown else 1  # shared evenly among figures
     plots = [
         Plot(
-            "prior-posterior" + f"-{at // _PANELS + 1}" * bool(at),
+            "prior-posterior" + f"-{at // each + 1}" * bool(at),
             caption,
-            partial(_draw, run, page := dict(shown[at : at + _PANELS])),
+            partial(_draw, run, page := dict(shown[at : at + each])),
             f"The posterior's density over the prior's, for {_in_words(run, list(page), _PANELS)}.",
         )
-        for at in range(0, len(shown), _PANELS)
+        for at in range(0, len(shown), each)
     ]
     area, estimates = next(iter(run.estimates.areas.items()), ("", run.estimates))
     pair = estimates.quantities

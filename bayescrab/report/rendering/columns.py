@@ -82,6 +82,11 @@ def header(name: str) -> str:
     return HEADERS.get(name) or (name[:1].upper() + name[1:]).replace("_", " ")
 
 
+def _spaced(name: str) -> str:
+    """GMACS's names have underscores for spaces, and would not wrap."""
+    return re.sub("_(?!OFL)", " ", name)
+
+
 def _exact_places(values: np.ndarray, most: int) -> int:
     return next((n for n in range(most) if np.allclose(values, values.round(n), rtol=1e-9, atol=0)), most)
 
@@ -130,5 +135,5 @@ def texts(table: Listing) -> tuple[list[str], list[list[str]], list[bool]]:
         numeric.append(
             any(map(_is_number, cells)) or pd.api.types.is_float_dtype(column) or (table.own_headers and bool(numeric))
         )
-    names = [str(name) if table.own_headers else header(str(name)) for name in frame]
+    names = [_spaced(str(name)) if table.own_headers else header(str(name)) for name in frame]
     return names, [list(row) for row in zip(*columns)], numeric

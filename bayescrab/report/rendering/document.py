@@ -12,6 +12,8 @@ from bayescrab.report.formatting import listing
 from bayescrab.report.headline import Headline
 from bayescrab.report.rendering import columns
 
+_DPI = 120
+
 
 @dataclass(frozen=True)
 class Chapter:
@@ -79,10 +81,11 @@ def _png(plot: Plot) -> bytes:
     with matplotlib.rc_context(plotting.STYLE), pyplot.ioff(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # missing glyphs and crowded layouts are plain to see in the figure
         figure, picture = plot.draw(), io.BytesIO()
+        figure.set_dpi(_DPI)  # before the layout, since the width of text depends on it
         if figure.get_layout_engine() is None:
             figure.tight_layout(pad=0.7)  # once, where a layout engine would draw everything twice
             figure.set_layout_engine(None)
-        figure.savefig(picture, format="png", dpi=120, pil_kwargs={"compress_level": 3})
+        figure.savefig(picture, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
         pyplot.close(figure)
     return picture.getvalue()
 
