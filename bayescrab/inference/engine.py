@@ -11,9 +11,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bayescrab.inference import backends, graphs, modes, stated
+from bayescrab.inference.bending import Wall
 from bayescrab.inference.target import Target
 from bayescrab.inputs.errors import InputError
-from bayescrab.population.ridges import Wall
 
 type Draws = dict[str, np.ndarray]
 

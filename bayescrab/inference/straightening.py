@@ -42,7 +42,7 @@ def _bend(
     new = {name: value.type() for name, value in values.items()}
     forward = new | {name: x for bend in bends for name, x in bend.bent(new).items()}
     backward = new | {name: x for bend in bends for name, x in bend.unbent(new).items()}
-    old = {value: value.type.filter_variable(backward[name]) for name, value in values.items()}
+    old: dict[Variable, Variable] = {x: x.type.filter_variable(backward[name]) for name, x in values.items()}
     there, back = (
         Recording(dict(zip(new.values(), shapes))).outputs([pt.concatenate([x.ravel() for x in image.values()])])
         for image in (forward, backward)

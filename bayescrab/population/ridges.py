@@ -5,14 +5,14 @@ better to move on their sum, which is close to the log of the catch.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
 
-@dataclass(frozen=True)
-class Wall:
+class Wall(NamedTuple):
     """Each sum of this level and one of these deviations is a log, which other data feel once it passes `at`."""
 
     level: str

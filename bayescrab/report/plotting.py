@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -58,9 +58,9 @@ def name_panel(axes: Any, name: str, **style: Any) -> None:
 
 
 def whole_numbers(axes: Any) -> None:
-    axes.xaxis.set_major_locator(
-        MaxNLocator({1: "auto", 2: 6}.get(axes.get_gridspec().ncols, 4), integer=True, steps=[1, 2, 5, 10])
-    )
+    columns = axes.get_gridspec().ncols
+    most: Literal["auto"] | int = "auto" if columns == 1 else 6 if columns == 2 else 4
+    axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
 
 
 def band(axes: Any, x: Any, quantiles: Any, shade: str = BLUE, label: str | None = None, marker: str = "") -> None:
