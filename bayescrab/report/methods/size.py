@@ -58,7 +58,7 @@ def _growth(data: SizeData) -> list[Text]:
         by_text.setdefault((f"the chance of molting {chance}. {growth}", form.formula if form else ""), []).append(
             f"{sex}s"
         )
-    parts: list[str | Equation] = []
+    parts: list[Text] = []
     for (words, formula), sexes in by_text.items():
         parts += [f"For {listing(sexes)}, {words}", *[Equation(formula)] * bool(formula)]
     return parts
