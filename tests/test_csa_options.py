@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import bayescrab
 from bayescrab.advice.estimates import advise
@@ -71,3 +72,21 @@ def test_an_adopted_m_sets_fmsy_and_unsurveyed_areas_expand_the_total():
     assert np.ptp(found.quantities["M"]) > 0 and found.quantities["f_msy"] == pytest.approx(0.32)
     np.testing.assert_allclose(found.quantities["expanded_biomass"], 1.25 * found.series["biomass"][:, -1])
     np.testing.assert_allclose(found.quantities["expanded_ghl"], 1.25 * 0.4 * found.series["biomass"][:, -1])
+
+
+def test_vague_priors_are_placed_at_the_shared_selectivity_and_molting():
+    pooled, shared = (
+        bayescrab.load("southeast-tanner-simulated", {"dynamics.by_area": by_area}).model()["baseline_numbers"]
+        for by_area in (["selectivity", "molting"], [])
+    )
+    np.testing.assert_allclose(pooled.get_value(), shared.get_value())
+
+
+@pytest.mark.parametrize("by_area", [["selectivity"], ["molting"], ["selectivity", "molting"]])
+def test_an_areas_selectivity_is_lognormal_about_the_shared_one(by_area):
+    engine = engine_for(bayescrab.load("southeast-tanner-simulated", {"dynamics.by_area": by_area}))
+    draws = engine.evaluate(engine.prior_points).variables
+    assert ("area_molting_probabilities" in draws) == ("molting" in by_area)
+    if "selectivity" in by_area:
+        logs = np.log(draws["area_selectivities"] / draws["selectivity"].reshape(-1, 1))
+        assert stats.kstest((logs / draws["selectivity_pooling"][:, None]).ravel(), "norm").pvalue > 0.001

@@ -12,6 +12,7 @@ from matplotlib import pyplot
 
 import bayescrab
 from bayescrab.report import build, sections
+from bayescrab.runs import rounding
 from tests.conftest import cli, quiet_fit, survey_stock
 
 KINDS = ["tanner_fit", "st_matthew_fit", "size_fit"]
@@ -109,3 +110,19 @@ def test_a_stock_with_few_data_has_a_report_in_both_formats(name, tmp_path):
 def test_a_format_that_contradicts_the_files_ending_is_refused(tanner_fit, tmp_path):
     with pytest.raises(bayescrab.InputError, match="choose html or docx"):
         tanner_fit.report(tmp_path / "report.html", "docx")
+
+
+def test_rounding_a_large_fit_keeps_its_advice_and_the_digits_that_it_promises(tanner_fit, monkeypatch):
+    monkeypatch.setattr(rounding, "_LARGE_FIT", 0)
+    before = tanner_fit.idata
+    after = rounding.to_fit_a_file(before.copy(deep=True), ["relative_biomass"], tanner_fit.spec.parameters)
+    assert set(after.children) == set(before.children)
+    for group, name, error in (
+        ("posterior", "ofl", 0),
+        ("posterior", "M", 0),
+        ("posterior", "mmb_by_year", 1e-6),
+        ("posterior", "relative_biomass", 2e-5),
+        ("log_likelihood", "index", 2e-5),
+    ):
+        found = float(abs(after[group][name] / before[group][name] - 1).max())
+        assert error / 10 <= found <= error

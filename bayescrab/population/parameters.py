@@ -17,7 +17,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
-from pytensor.graph import graph_replace
+from pytensor.graph import Variable, graph_replace
 from pytensor.tensor import TensorVariable
 from scipy import special
 
@@ -139,7 +139,9 @@ def at_centres(centres: Mapping[str, Array], expressions: Sequence[TensorVariabl
     """Expressions with the named parameters at these values, and every other random variable at its centre."""
     model = pm.modelcontext(None)
     others = [rv for rv in model.free_RVs if rv.name.partition("[")[0] not in centres]
-    latent = {rv: pt.specify_shape(support_point(rv), rv.type.shape) for rv in others}
+    latent: dict[Variable, Variable] = {}
+    for rv in others:  # one's centre may depend on another before it
+        latent[rv] = graph_replace(pt.specify_shape(support_point(rv), rv.type.shape), latent, strict=False)
     named = {model[name]: model[name].type.filter_variable(constant(value)) for name, value in centres.items()}
     replaced = graph_replace(graph_replace(list(expressions), latent, strict=False), named, strict=False)
     return pytensor.function([], replaced, mode=INTERPRETED, accept_inplace=True)()

@@ -64,7 +64,7 @@ _RATES = ("M", "f", "f_msy", "f_ofl")
 
 
 def capital(text: str) -> str:
-    return text if text in ("q", "s") else text[:1].upper() + text[1:]
+    return text if text.partition(",")[0] in ("q", "s") else text[:1].upper() + text[1:]
 
 
 def unit_name(spec: Specification) -> str:

@@ -201,4 +201,4 @@ def _sampled(
         mode = _figures(spec, engine, drawn.modes[0].point[None])
         record["approach"] = {"optima": optima, "sampler_mode": mode, "left": left}
     derived = set(posterior.variables) - {variable.name for variable in engine.model.free_RVs} - set(spec.parameters)
-    return Run(spec, rounding.to_fit_a_file(tree, derived), record)
+    return Run(spec, rounding.to_fit_a_file(tree, derived, spec.parameters), record)

@@ -1,7 +1,7 @@
 """Fewer digits in a large fit's bulkiest arrays, so that its file can be sent.
 
-Sampled parameters and advice keep every digit. The rounding is done before the first report, so that one rebuilt
-from the file is the same.
+Named parameters and the coming year's advice keep every digit. The rounding is done before the first report, so that
+one rebuilt from the file is the same.
 """
 
 from collections.abc import Collection, Hashable
@@ -14,6 +14,7 @@ _LARGE_FIT = 25e6  # bytes; a smaller fit is left as it is
 _LARGE_ARRAY = 100_000  # values
 # Bits kept after the leading one. 15 are over 4 significant digits, and 9 are 3.
 _BITS = 15
+_SAMPLED_BITS = 19  # 6 digits, for sampled deviations and series by year
 _SHARE_BITS = 9  # for expected shares by size, which are most of a large fit
 
 
@@ -31,11 +32,17 @@ def _round_bulky(tree: xr.DataTree, group: str, names: Collection[Hashable]) -> 
             variable.values = rounded(variable.values, _SHARE_BITS if is_shares else _BITS)
 
 
-def to_fit_a_file(tree: xr.DataTree, derived: Collection[str]) -> xr.DataTree:
-    """`derived` names the posterior's variables that may be rounded, if rounding what the checks read is not enough."""
+def to_fit_a_file(tree: xr.DataTree, derived: Collection[str], named: Collection[str]) -> xr.DataTree:
+    """The posterior is rounded only if rounding what the checks read is not enough.
+
+    `derived` are the model's deterministic variables, and `named` its parameters.
+    """
     if tree.nbytes > _LARGE_FIT:
         for group in (group for group in _GROUPS if group in tree.children):
             _round_bulky(tree, group, tree[group].data_vars)
     if tree.nbytes > _LARGE_FIT:
         _round_bulky(tree, "posterior", derived)
+        for name, variable in tree["posterior"].data_vars.items():
+            if variable.size > _LARGE_ARRAY and variable.dtype == np.float64 and name not in named:
+                variable.values = rounded(variable.values, _SAMPLED_BITS).astype(np.float64)
     return tree

@@ -14,14 +14,20 @@ from bayescrab.assessments.structured.observed import Observer
 from bayescrab.population import parameters
 from bayescrab.population.blocks import Yearly
 from bayescrab.population.dynamics import Molt
-from bayescrab.population.parameters import Variables, arrange, constant, over_years
+from bayescrab.population.parameters import Cell, Variables, arrange, constant, over_years
 from bayescrab.population.processes import autoregressive
 from bayescrab.population.transforms import RootScale
 
 _WELL_TOLD = 10  # survey values a year
 
 
-def _gear(data: CsaData, p: Variables) -> Gear:
+def _area_selectivities(p: Variables, shared: TensorVariable, molting: TensorVariable) -> TensorVariable:
+    """Of the first stage: lognormal about the shared value. Data tell its ratio to molting, so that is sampled."""
+    log_ratio = pm.Normal("selectivity_by_area", pt.log(shared / molting), p["selectivity_pooling"], dims="area")
+    return pm.Deterministic("area_selectivities", pt.exp(log_ratio) * molting, dims="area")
+
+
+def _gear(data: CsaData, p: Variables, molting: TensorVariable) -> Gear:
     """Capture is q (1 for a fishery) times selectivity relative to the last stage. Legal crab are kept."""
     layout, fleets = data.layout, data.layout.fleets
     areas, stages = np.ones(len(layout.groups)), np.ones(len(layout.bins))
@@ -34,23 +40,30 @@ def _gear(data: CsaData, p: Variables) -> Gear:
     kept = arrange(lambda fleet, area: layout.legal * (fleet in data.fishing.retains), fleets.names, layout.groups)
     capture = q[:, :, None] * arrange(selectivity, fleets.names)[:, None, :]
     if "selectivity_pooling" in p:
-        own, survey = _pooled("selectivity", p["selectivity_pooling"]), fleets.names.index(str(fleets.main_survey))
-        count = len(layout.selected_stages(fleets.names[survey]))
-        pm.Deterministic("area_selectivities", own * selectivity(fleets.names[survey])[0], dims="area")
+        survey = fleets.names.index(main := str(fleets.main_survey))
+        count, shared = len(layout.selected_stages(main)), selectivity(main)[0]
+        own = _area_selectivities(p, shared, molting) / shared
         capture = capture[survey, :, :count].set(capture[survey, :, :count] * own[:, None])
     return Gear(capture[None], kept[None], np.zeros(len(data.years), int), np.ones((len(fleets.names), len(areas))))
 
 
-def _molting(data: CsaData, priors: Priors, p: Variables) -> TensorVariable:
-    """By area and stage, and by year if it varies: a random walk on the logit scale, about its typical value."""
-    always = constant(np.tile(~data.molts, (len(data.layout.groups), 1)))
-    if not data.molts.any():
-        return always
-    typical = constant(0 * data.molts)[np.flatnonzero(data.molts)].set(p["molting_probability"])
+def _typical_molting(data: CsaData, p: Variables) -> TensorVariable:
+    """By area and stage. It is 0 for a stage that never skips a molt."""
+    typical = constant(np.zeros((len(data.layout.groups), len(data.molts))))
+    if data.molts.any():
+        typical = typical[:, np.flatnonzero(data.molts)].set(p["molting_probability"])
     if "molting_pooling" in p:
         odds = _pooled("molting", p["molting_pooling"])[:, None] * typical
         typical = odds / (odds + 1 - typical)
         pm.Deterministic("area_molting_probabilities", typical[:, np.argmax(data.molts)], dims="area")
+    return typical
+
+
+def _molting(data: CsaData, priors: Priors, p: Variables, typical: TensorVariable) -> TensorVariable:
+    """By area and stage, and by year if it varies: a random walk on the logit scale, about its typical value."""
+    always = constant(np.tile(~data.molts, (len(data.layout.groups), 1)))
+    if not data.molts.any():
+        return always
     if priors["molting_sd"].priors[0].value == 0:
         return always + typical
     walk = pt.cumsum(pm.Normal("molting_step", dims=("fishery_year", "area")), axis=0) * p["molting_sd"]
@@ -80,13 +93,13 @@ def _mortality(data: CsaData, p: Yearly) -> tuple[TensorVariable, TensorVariable
     return M, by_stage(p) * each_area
 
 
-def _biology(data: CsaData, priors: Priors, p: Yearly) -> Biology:
+def _biology(data: CsaData, priors: Priors, p: Yearly, typical: TensorVariable) -> Biology:
     areas, stages = len(data.layout.groups), len(data.layout.bins)
     growth = constant(data.growth > 0)
     if "growth" in p:
         growth = growth[np.nonzero(data.estimated_growth)].set(p["growth"])
     growth = growth / growth.sum(axis=1, keepdims=True) * np.ones((areas, 1, 1))
-    molt = Molt(_molting(data, priors, p), growth, maturing=constant(np.zeros((areas, stages))), maturities=1)
+    molt = Molt(_molting(data, priors, p, typical), growth, maturing=constant(np.zeros((areas, stages))), maturities=1)
     return Biology(*_mortality(data, p), molt, entry=constant(np.eye(stages)[[0] * areas]))
 
 
@@ -95,11 +108,25 @@ def _pooled(name: str, sd: TensorVariable) -> TensorVariable:
     return pt.exp(sd * pm.Normal(f"{name}_by_area", dims="area"))
 
 
+def _first_stage(data: CsaData, priors: Priors, model: pm.Model, molting: TensorVariable) -> tuple[Cell, Cell]:
+    """Multipliers that keep an area's index of its first stage the same, whatever its own selectivity and molting.
+
+    The first is on that stage's numbers. Recruits take the second too, since fewer are needed where more stay.
+    """
+    if "selectivity_pooling" not in priors:
+        return 1.0, 1.0
+    survival, centre = np.exp(-priors.centre("M")), priors.centre("molting_probability") if data.molts[0] else 1.0
+    staying = (1 - survival * (1 - molting)) / (1 - survival * (1 - centre))
+    return priors.centre("selectivity") / model["area_selectivities"], staying
+
+
 def build(data: CsaData, priors: Priors) -> pm.Model:
     each_area, several = np.ones(len(data.layout.groups)), len(data.layout.groups) > 1
     with pm.Model(coords=coords(data.layout)) as model:
         p = Yearly(parameters.create(priors), data.changes)
-        life, gear = _biology(data, priors, p), _gear(data, p)
+        typical = _typical_molting(data, p)
+        molting = typical[:, 0] if data.molts[0] else constant(each_area)
+        life, gear = _biology(data, priors, p, typical), _gear(data, p, molting)
         base = baseline(data, priors, life, gear)
 
         # Log recruitment is an AR(1) in each area, and first-year numbers are lognormal about equilibrium. Both are
@@ -110,10 +137,14 @@ def build(data: CsaData, priors: Priors) -> pm.Model:
         log_recruits = autoregressive(
             "log_recruits", level, sd, p["recruitment_rho"], ("recruit_year", "area"), RootScale()
         )
-        recruits = pt.exp(log_recruits) * per_q * pm.Data("baseline_recruits", base.recruits, dims="area")
+        unseen, staying = _first_stage(data, priors, model, molting)
+        recruits = (
+            pt.exp(log_recruits) * per_q * unseen * staying * pm.Data("baseline_recruits", base.recruits, dims="area")
+        )
         log_initial = pm.Normal("log_initial", level[:, None], p["initial_sd"], dims=("area", "size"))
-        typical = pm.Data("baseline_numbers", base.numbers, dims=("area", "maturity", "size"))
-        initial = (pt.exp(log_initial) * per_q[:, None])[:, None] * typical
+        usual = pm.Data("baseline_numbers", base.numbers, dims=("area", "maturity", "size"))
+        initial = (pt.exp(log_initial) * per_q[:, None])[:, None] * usual
+        initial = initial[:, 0, 0].set(initial[:, 0, 0] * unseen) if "selectivity_pooling" in p else initial
 
         F, s = fishing_mortality.about_typical(data, p), p["s"] * each_area if "s" in p else None
         history = years.run(data, p, life, gear, years.elapsed(data), F, years.FirstYear(initial), recruits, s)

@@ -114,7 +114,7 @@ def _pooling(data: CsaData) -> dict[str, Parameter]:
         data.inputs.fail("dynamics.by_area has molting, but no stage of this model skips a molt. Remove it.")
     for name, what, median in (("selectivity", "log selectivity", 0.3), ("molting", "the logit of molting", 1.0)):
         if name in wanted:
-            declared[f"{name}_pooling"] = or_zero(variance(f"SD among areas of {what}", lognormal(median, 0.4)))
+            declared[f"{name}_pooling"] = variance(f"SD among areas of {what}", lognormal(median, 0.4))
     return declared
 
 
