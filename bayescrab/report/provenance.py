@@ -173,13 +173,13 @@ def extension(run: Run) -> Finding | None:
 
 def settings(run: Run) -> Finding:
     spec, sampler, timing = run.spec, run.spec.settings.sampler, run.record["timing"]
+    thin = run.record.get("thin", sampler.thin)
     facts = {
         "model": spec.kind.title,
         "source": spec.settings.source,
         "seed": sampler.seed,
         "sampler": (
-            f"NUTS, {sampler.chains} chains of {sampler.draws} draws (one kept in "
-            f"{run.record.get('thin', sampler.thin)}) after "
+            f"NUTS, {sampler.chains} chains of {sampler.draws} draws{f' (one kept in {thin})' * (thin > 1)} after "
             f"{sampler.tune} of warm-up, target acceptance {target_accept(run):.4g}"
         ),
         "backend": run.record["backend"]["name"],

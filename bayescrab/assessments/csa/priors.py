@@ -65,7 +65,7 @@ def _gear(data: CsaData, has_discards: bool) -> dict[str, Parameter]:
             prior = lognormal(0.7 if data.molts.any() else 1.0, 0.4)
             if data.settings.dynamics.spreadsheet or (fleet == fleets.directed and not has_discards):
                 prior = fixed(1.0 if fleet in fleets.surveys else 0.5)
-            meaning = f"{fleet}'s catchability of {' and '.join(stages)}, relative to the last stage"
+            meaning = f"selectivity of {fleet}" + f", {stages[0]}" * (len(stages) == 1)
             declared[fleets.named("selectivity", fleet)] = or_zero(_along("sublegal_stage", stages, meaning, prior))
     return declared
 
@@ -79,7 +79,7 @@ def _growth(data: CsaData) -> dict[str, Parameter]:
         cvs = np.minimum((dynamics.growth_sample_size * means) ** -0.5, 10)
         priors = [Prior(dist="gamma", mean=mean, cv=cv, source="dynamics.growth") for mean, cv in zip(means, cvs)]
         labels = [f"{stages[start]} to {stages[end]}" for start, end in np.argwhere(data.estimated_growth)]
-        meaning = "share of molting crab, before rows are scaled to 1"
+        meaning = "relative share of molts"
         declared["growth"] = parameter(meaning, priors, dim="move", labels=labels)
     if labels := [stage for stage, molts in zip(stages, data.molts) if molts]:
         typical = spread("beta", 0.75, 0.12)

@@ -1,6 +1,7 @@
 """What the data added to the priors, and where the two conflict."""
 
 import math
+from collections import Counter
 import re
 import textwrap
 from functools import partial
@@ -33,13 +34,24 @@ def _with_unit(run: Run, element: str) -> str:
 
 
 def _in_words(run: Run, names: list[str], most: int = 6) -> str:
-    return listing([parameter_words(run.spec, name) for name in names], most, "; ")
+    """Three or more elements of one parameter are counted, and not listed."""
+    counts = Counter(stems := [name.partition("[")[0] for name in names])
+    words = [
+        parameter_words(run.spec, name)
+        if counts[stem] < 3
+        else f"{parameter_words(run.spec, stem)} ({counts[stem]} values)"
+        for name, stem in zip(names, stems)
+    ]
+    return listing(list(dict.fromkeys(words)), most, "; ")
 
 
 def _draw(run: Run, elements: dict[str, tuple[Prior, np.ndarray]]) -> Any:
     figure, axes = plotting.panels(len(elements), 4, 1.65)
     for panel, (name, (prior, draws)) in zip(axes, elements.items()):
         plotting.densities(panel, {"": draws})
+        if 0 < np.abs(draws).max() < 0.01:  # a power of ten beside the axis would run into its label
+            panel.xaxis.set_major_formatter("{x:g}")
+            panel.locator_params(axis="x", nbins=2)
         distribution, (low, high) = prior.distribution(), np.quantile(draws, [0.001, 0.995])
         reach = 2 * (high - low)
         x = np.linspace(

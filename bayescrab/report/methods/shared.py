@@ -86,7 +86,7 @@ def priors(spec: Specification) -> str:
         for name in ("M", "q")
         if name in spec.parameters and len(set(spec.parameters[name].priors)) == 1
     ]
-    sentence = f"Of the named parameters' values, {len(every) - fixed} are estimated and {fixed} are fixed. "
+    sentence = f"Of the named parameters' values, the model estimates {len(every) - fixed} and fixes {fixed}. "
     return sentence + f"{listing(main)}. " * bool(main) + "The posterior is sampled by the No-U-Turn Sampler."
 
 

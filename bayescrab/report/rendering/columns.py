@@ -111,6 +111,8 @@ def _style(name: str, values: np.ndarray, by_cell: bool) -> Callable[[float], st
         return "{:+.1%}".format
     if name in _PLACES or re.fullmatch(_SCORES, name):
         places = _PLACES.get(name, 2)
+    elif not by_cell and len(sizes) > 9 and sizes.max() < 1000 and _exact_places(sizes, 3) < 3:  # data, as given
+        places = _exact_places(sizes, 3)
     elif by_cell or not len(sizes) or sizes.max() > 300 * sizes.min() or sizes.min() < 1e-5:
         return three_digits
     else:  # three digits in a middling value, and two or three in the smallest
