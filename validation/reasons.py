@@ -81,7 +81,8 @@ def pribilof_red_king(fitter: Fitter) -> Reasons:
     name = "pribilof-red-king"
     no_1999 = _edited(name, "survey", lambda rows: rows.assign(biomass=rows["biomass"].mask(rows["year"] == 1999)))
     b_msy = fitter(f"{name}-no-1999", no_1999).estimates.central("b_msy")
-    adopted = fitter(f"{name}-adopted", bayescrab.load(name, {"reference.b_msy": 8.44}))
+    long = {"sampler.draws": 10_000}  # by default, the median OFL's Monte Carlo error is as large as the criterion
+    adopted = fitter(f"{name}-adopted", bayescrab.load(name, long | {"reference.b_msy": 8.44}))
     return [
         ("b_msy", above("without the survey of 1999: b_msy", b_msy, 8.44)),
         *_closes("Bmsy 8.44", adopted, "mmb", "f_ofl", "ofl", "legal_males", share=0.03, handed="Bmsy"),

@@ -1,9 +1,9 @@
 """What the data added to the priors, and where the two conflict."""
 
 import math
-from collections import Counter
 import re
 import textwrap
+from collections import Counter
 from functools import partial
 from typing import Any
 
