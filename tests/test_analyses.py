@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 from types import SimpleNamespace
 
+import arviz
 import numpy as np
 import pandas as pd
 import pytest
@@ -155,6 +156,16 @@ def test_compare_uses_loo_only_on_the_same_data(simulated_fit, tmp_path):
     )
     other = bayescrab.compare([simulated_fit, quiet_fit(simulated_stock(seed=1), draws=100)])
     assert "elpd_loo" not in other.table and "LOO cannot compare" in other.sentence
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape")
+def test_loo_is_arvizs_and_takes_a_datum_whose_likelihood_never_changes(simulated_fit):
+    theirs = arviz.loo(simulated_fit.idata, var_name="index", pointwise=True)
+    tree = simulated_fit.idata.copy(deep=True)
+    tree["log_likelihood"]["index"].values[:, :, 0] = -1.0
+    flat = bayescrab.Fit(simulated_fit.spec, tree, simulated_fit.record)
+    expected = [theirs.elpd, theirs.elpd - float(theirs.elpd_i[0]) - 1]
+    assert bayescrab.compare([simulated_fit, flat]).table["elpd_loo"].tolist() == pytest.approx(expected, abs=0.2)
 
 
 def test_calibration_passes_a_right_likelihood_and_fails_a_wrong_one(tmp_path):

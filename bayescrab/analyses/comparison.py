@@ -10,7 +10,7 @@ from arviz_stats import compare, loo
 from arviz_stats.utils import ELPDData
 
 from bayescrab.advice.estimates import MASSES
-from bayescrab.diagnostics.importance import K_LIMIT, efficiency
+from bayescrab.diagnostics.importance import K_LIMIT, leave_one_out
 from bayescrab.inputs.units import factor
 from bayescrab.runs.run import Run
 
@@ -48,9 +48,16 @@ def _same_data(first: Run, other: Run) -> bool:
 
 def _loo(run: Run) -> ELPDData:
     values = np.concatenate([run.idata["log_likelihood"][kind].values for kind in _scored(run)], axis=2)
-    r_eff = np.mean([efficiency(column.ravel(), len(values)) for column in np.moveaxis(values, 2, 0)])
-    groups = {"log_likelihood": xr.Dataset({"data": (("chain", "draw", "datum"), values)})}
-    return loo(xr.DataTree.from_dict(groups), pointwise=True, reff=float(r_eff))
+    # The weights are our own, since ArviZ refuses a datum whose likelihood never changes, as a lone tag's may not.
+    weights, k = leave_one_out(values.reshape(-1, values.shape[2]).astype(float), len(values))
+    scored = xr.DataArray(values.astype(float), dims=("chain", "draw", "datum"))
+    return loo(
+        xr.DataTree.from_dict({"log_likelihood": xr.Dataset({"data": scored})}),
+        pointwise=True,
+        reff=1.0,
+        log_weights=scored.copy(data=np.log(np.maximum(weights, 1e-300)).reshape(values.shape)),
+        pareto_k=xr.DataArray(k, dims="datum"),
+    )
 
 
 def in_unit(run: Run, name: str, unit: str) -> float:

@@ -44,7 +44,7 @@ def _rho(run: Run, found: retro.Retrospective) -> str:
     ]
     if not named:
         return "No peel could be fitted."
-    sentence = f"Over {len(used)} peels, Mohn's rho is {listing(named)}"
+    sentence = f"Over {len(used)} peel{'s' * (len(used) != 1)}, Mohn's rho is {listing(named)}"
     if found.outside:
         sentence += (
             f": estimates have been revised {'down' if found.rho[found.outside[0]] > 0 else 'up'} as data came in, by "
