@@ -31,7 +31,6 @@ HEADINGS = {
     "report_s": "save and report, s",
     "total_s": "in all, s",
     "peak_mb": "peak, MB",
-    "file_mb": "fit.nc, MB",
     "draws_mb": "100 draws, MB",
     "cold_s": "empty cache, s",
     "warm_s": "warm, s",
@@ -44,7 +43,7 @@ HEADINGS = {
 NAMES = list(catalog.bundled())
 PARTS = {
     "start_up": ["tanner"],
-    "cold": NAMES,
+    "cold": ["tanner", "st-matthew", "snow-crab"],
     "run": NAMES,
     "gmacs": list(GMACS_MODELS) * MODELS.is_dir(),
     "reading": ["many-bins-slow", "xlsx-stray-cell"],

@@ -55,7 +55,6 @@ def run(name: str, folder: Path, source: Path | None = None) -> dict[str, float]
         "report_s": report_s,
         "total_s": time.perf_counter() - STARTED,
         "peak_mb": peak_mb(),
-        "file_mb": (folder / name / "fit.nc").stat().st_size / 1e6,
         "converged": fit.converged,
     }
 

@@ -179,7 +179,7 @@ def test_a_projection_is_overfished_as_its_run_is():
     finding = bayescrab.project(fit, progress=False)
     last = table_of(finding, "projection-by-year").iloc[-1]
     ratio = last["mmb"] / fit.summary()["quantities"]["b_msy"]["median"]
-    assert finding.table["final_status"].iloc[0] == pytest.approx(ratio, rel=0.15) and ratio < 0.2
+    assert finding.table["final_status"].iloc[-1] == pytest.approx(ratio, rel=0.15) and ratio < 0.2
     assert np.all(finding.table["share_overfished"] > 0.8)
 
 

@@ -114,6 +114,7 @@ def test_a_format_that_contradicts_the_files_ending_is_refused(tanner_fit, tmp_p
 
 def test_rounding_a_large_fit_keeps_its_advice_and_the_digits_that_it_promises(tanner_fit, monkeypatch):
     monkeypatch.setattr(rounding, "_LARGE_FIT", 0)
+    monkeypatch.setattr(rounding, "_LARGE_POSTERIOR", 0)
     before = tanner_fit.idata
     after = rounding.to_fit_a_file(before.copy(deep=True), ["relative_biomass"], tanner_fit.spec.parameters)
     assert set(after.children) == set(before.children)

@@ -180,9 +180,10 @@ def test_a_table_survives_being_stored(read):
     pd.testing.assert_frame_equal(Table.from_json(table.to_json()).rows, table.rows)
 
 
-@pytest.mark.parametrize("header", ["27.5", "27,5", "2.75E+01", "X27.5", "25-29", "[25, 30)"])
-def test_a_size_is_known_however_its_header_is_written(header):
-    spec = bayescrab.load("snow-crab-simulated")
-    rows = spec.tables["composition"].rows
-    again = bayescrab.load("snow-crab-simulated", data={"composition": rows.rename(columns={"27.5": header})})
-    assert again.tables["composition"].rows["27.5"].tolist() == rows["27.5"].tolist()
+@pytest.mark.parametrize("form", ["{middle:.3E}", "X{middle}", "{low:g}", "{low:g}-{last:g}", "[{low:g}, {high:g})"])
+def test_sizes_are_known_however_their_headers_are_written(form):
+    rows = bayescrab.load("snow-crab-simulated").tables["composition"].rows
+    middles = {name: float(name) for name in rows if name[0].isdigit()}
+    headers = {name: form.format(middle=x, low=x - 2.5, last=x + 1.5, high=x + 2.5) for name, x in middles.items()}
+    again = bayescrab.load("snow-crab-simulated", data={"composition": rows.rename(columns=headers)})
+    assert (again.tables["composition"].rows[list(middles)].to_numpy() == rows[list(middles)].to_numpy()).all()

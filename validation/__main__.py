@@ -33,7 +33,9 @@ def main() -> None:
     parser.add_argument(
         "--reuse", action="store_true", help="take fits that are already there, such as the benchmark's"
     )
-    parser.add_argument("--only", nargs="+", metavar="DESIGN", help="calibrate these, and keep the other rows")
+    parser.add_argument(
+        "--only", nargs="+", metavar="NAME", help="in calibration or seeds, run these and keep the rest"
+    )
     arguments = parser.parse_args()
     fitter = posteriors.Fitter(arguments.runs, arguments.reuse)
     points = PRINTED + PEERS * REFERENCE.is_dir()
@@ -54,7 +56,8 @@ def main() -> None:
         elif part == "structures":
             replace_block(DOCS / "csa.md", "rivals", structures.rivals(fitter))
         elif part == "seeds":
-            replace_block(DOCS / "performance.md", "seeds", seeds.sweep(arguments.runs / "seeds"))
+            for row in seeds.sweep(arguments.runs / "seeds", arguments.only):
+                replace_block(DOCS / "performance.md", "seeds", row, merge=True)
         elif part == "checks":
             replace_block(DOCS / "diagnostics.md", "rates", power.rates(power.measure(arguments.runs / "checks")))
         elif part in ("imports", "replays", "gmacs") and not REFERENCE.is_dir():

@@ -1,6 +1,7 @@
 """Does every bundled assessment converge on its defaults, whatever the seed?"""
 
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 import bayescrab
@@ -20,15 +21,17 @@ def _one(spec: Specification, stop: threading.Event | None) -> batch.Result:
     return run.diagnostics | {"iterations": iterations, "second_try": bool(run.record["first_divergences"])}
 
 
-def sweep(folder: Path) -> str:
-    rows = []
-    for name in catalog.bundled():
+def sweep(folder: Path, only: list[str] | None = None) -> Iterator[str]:
+    """A table of one row for each assessment, as each is finished."""
+    for name in only or catalog.bundled():
         specs = {str(seed): bayescrab.load(name, {"sampler.seed": seed}) for seed in SEEDS}
         jobs = {seed: batch.Job(fitting.fingerprint(spec), _one, (spec,)) for seed, spec in specs.items()}
-        results = list(batch.run(jobs, folder, None, False).values())
-        count, lengths = sum(own["converged"] for own in results), [own["iterations"] for own in results]
-        converged = f"{count} of {len(results)}" if count == len(results) else f"**{count} of {len(results)}**"
-        span = " to ".join(dict.fromkeys(f"{end(lengths):,}" for end in (min, max)))
-        rows.append([name, converged, str(sum(own["second_try"] for own in results)), span])
-        print(rows[-1], flush=True)
-    return table(["Assessment", "Seeds that converge", "With a second try", "Iterations a chain"], rows)
+        results = batch.run(jobs, folder, None, False)
+        failed = {seed: own for seed, own in results.items() if not own.get("converged")}
+        converged = f"{len(results) - len(failed)} of {len(results)}"
+        lengths = [own["iterations"] for own in results.values() if "iterations" in own]
+        span = " to ".join(dict.fromkeys(f"{end(lengths, default=0):,}" for end in (min, max)))
+        second_tries = sum(own.get("second_try", False) for own in results.values())
+        row = [name, f"**{converged}**" if failed else converged, str(second_tries), span]
+        print(row, failed or "", flush=True)
+        yield table(["Assessment", "Seeds that converge", "With a second try", "Iterations a chain"], [row])

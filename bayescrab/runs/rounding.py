@@ -11,6 +11,7 @@ import xarray as xr
 
 _GROUPS = ("log_likelihood", "expected", "posterior_predictive")
 _LARGE_FIT = 25e6  # bytes; a smaller fit is left as it is
+_LARGE_POSTERIOR = 35e6  # projections start from it, so it is spared for longer
 _LARGE_ARRAY = 100_000  # values
 # Bits kept after the leading one. 15 are over 4 significant digits, and 9 are 3.
 _BITS = 15
@@ -33,14 +34,11 @@ def _round_bulky(tree: xr.DataTree, group: str, names: Collection[Hashable]) -> 
 
 
 def to_fit_a_file(tree: xr.DataTree, derived: Collection[str], named: Collection[str]) -> xr.DataTree:
-    """The posterior is rounded only if rounding what the checks read is not enough.
-
-    `derived` are the model's deterministic variables, and `named` its parameters.
-    """
+    """`derived` are the model's deterministic variables, and `named` its parameters."""
     if tree.nbytes > _LARGE_FIT:
         for group in (group for group in _GROUPS if group in tree.children):
             _round_bulky(tree, group, tree[group].data_vars)
-    if tree.nbytes > _LARGE_FIT:
+    if tree["posterior"].nbytes > _LARGE_POSTERIOR:
         _round_bulky(tree, "posterior", derived)
         for name, variable in tree["posterior"].data_vars.items():
             if variable.size > _LARGE_ARRAY and variable.dtype == np.float64 and name not in named:
