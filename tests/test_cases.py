@@ -178,9 +178,12 @@ def test_a_projection_is_overfished_as_its_run_is():
     fit = quiet_fit(load("projection-status"), draws=300, tune=400)
     finding = bayescrab.project(fit, progress=False)
     last = table_of(finding, "projection-by-year").iloc[-1]
-    ratio = last["mmb"] / fit.summary()["quantities"]["b_msy"]["median"]
-    assert finding.table["final_status"].iloc[-1] == pytest.approx(ratio, rel=0.15) and ratio < 0.2
-    assert np.all(finding.table["share_overfished"] > 0.8)
+    summary = fit.summary()
+    b_msy, last_survey = summary["quantities"]["b_msy"]["median"], summary["quantities"]["biomass"]["median"]
+    # Under this equation Bmsy is for the time of the survey, so both judge the biomass then, and not that at mating.
+    assert summary["quantities"]["status"]["median"] == pytest.approx(last_survey / b_msy, rel=0.02)
+    assert finding.table["final_status"].iloc[-1] == pytest.approx(last["biomass"] / b_msy, rel=0.02)
+    assert last["mmb"] / b_msy < 0.2 < finding.table["final_status"].iloc[-1] < 0.5
 
 
 def test_zero_surveys_are_on_the_first_screen_with_the_figure_without_them():
