@@ -17,6 +17,7 @@ from scipy import linalg
 
 from bayescrab.inference import backends, graphs
 from bayescrab.inference.engine import Draws, Engine
+from bayescrab.tape.models import log_densities
 
 type Array = np.ndarray
 
@@ -72,8 +73,7 @@ def linearise(engine: Engine, points: Array, draws: Draws, predictors: Callable[
 
 
 def _log_prior(model: pm.Model, rvs: list[pt.TensorVariable], jacobian: bool) -> pt.TensorVariable:
-    """Each call of `logp` copies much of the model's graph, so it takes many variables at once."""
-    terms = model.logp(rvs, jacobian=jacobian, sum=False) if rvs else []
+    terms = log_densities(model, rvs, jacobian)
     return sum((term.sum() for term in terms), pt.constant(0.0, dtype="float64"))
 
 

@@ -8,7 +8,7 @@ from bayescrab.tape.differentiation import Steps, sources
 from bayescrab.tape.errors import Unsupported
 from bayescrab.tape.interpreter import Program
 from bayescrab.tape.packs import WIDTH
-from bayescrab.tape.rules import MOVES, OPCODES, WITH_PARTIALS
+from bayescrab.tape.rules import MOVES, OPCODES, RUN_AS, WITH_PARTIALS
 from bayescrab.tape.tracer import Indices, Tracer
 
 _KEPT = -1  # the last use of a pack that is never overwritten
@@ -20,7 +20,7 @@ def _batches(steps: Steps, reads: dict[int, Sequence[int]], count: int) -> list[
     latest: dict[str, int] = {}
     place = [0] * count
     for p, node in steps.items():
-        name = node[0]
+        name = RUN_AS.get(node[0], node[0])
         if latest.get(name, -1) < max(map(place.__getitem__, reads[p])):
             latest[name] = len(batches)
             batches.append((name, []))

@@ -29,16 +29,18 @@ def log_density(model: pm.Model, jacobian: bool = True) -> TensorVariable:
             direct.append(_logprob_helper(rv, model.rvs_to_values[rv]))
         except NotImplementedError:  # PyMC has to derive it
             others.append(rv)
-    # Given every variable, as by `model.logp(others)`, PyMC would spend most of its time on terms that it throws away.
-    needed = set(ancestors(others))
+    terms = model.replace_rvs_by_values(direct) + log_densities(model, others, jacobian)
+    return pt.sum([pt.as_tensor(term, allow_xtensor_conversion=True).sum() for term in terms])
+
+
+def log_densities(model: pm.Model, rvs: list[TensorVariable], jacobian: bool) -> list[TensorVariable]:
+    """`model.logp(rvs, sum=False)`, which spends most of its time on the terms of other variables, and drops them."""
+    if not rvs:
+        return []
+    needed = set(ancestors(rvs))
     values = {rv: value for rv, value in model.rvs_to_values.items() if rv in needed}
     transforms = {rv: model.rvs_to_transforms[rv] for rv in values}
-    terms = model.replace_rvs_by_values(direct)
-    if others:
-        terms += transformed_conditional_logp(
-            others, rvs_to_values=values, rvs_to_transforms=transforms, jacobian=jacobian
-        )
-    return pt.sum([pt.as_tensor(term, allow_xtensor_conversion=True).sum() for term in terms])
+    return transformed_conditional_logp(rvs, rvs_to_values=values, rvs_to_transforms=transforms, jacobian=jacobian)
 
 
 def free_shapes(model: pm.Model) -> dict[TensorVariable, tuple[int, ...]]:

@@ -99,4 +99,8 @@ for _name, (_, *_adjoints) in RULES.items():
             FORMULAS[f"{_name}.{_i}"] = _accumulating(_name, _adjoint)
             OPERAND_COUNTS[f"{_name}.{_i}"] = 1 + len(arguments(_adjoint))
 
+# Instructions with one formula are run as one kind, which makes for fewer and longer batches.
+RUN_AS = dict.fromkeys(["Mul.1", "MulAdd.0", "MulAdd.1", "Exp.0"], "Mul.0") | {"Neg.0": "Sub.1"}
+OPERAND_COUNTS = {name: count for name, count in OPERAND_COUNTS.items() if name not in RUN_AS}
+
 OPCODES = {name: code for code, name in enumerate(OPERAND_COUNTS)}
