@@ -60,7 +60,7 @@ def _publish(fit: "Fit", folder: Path, started: float | None = None, format: str
     from bayescrab.api.fits import publish, refresh_summary
     from bayescrab.report.terminal import headline_text
 
-    page, top = publish(fit, folder, format)
+    page, top = publish(fit, folder, format, helped=True)
     refresh_summary(fit, folder, started and time.perf_counter() - started)
     print(f"{headline_text(fit.spec.settings.stock, top)}\n\nReport: {page}")
     if not fit.converged:

@@ -42,12 +42,12 @@ def run(name: str, folder: Path, source: Path | None = None) -> dict[str, float]
     from bayescrab.cli import prepare_process
 
     prepare_process()
-    import bayescrab.api.fits
     import bayescrab.runs.fitting
+    from bayescrab.api.fits import publish
 
     import_s = time.perf_counter() - STARTED
     fit = bayescrab.fit(source or name, progress=False)
-    _, report_s = _timed(lambda: fit.report(fit.save(folder / name, force=True).parent))
+    _, report_s = _timed(lambda: publish(fit, fit.save(folder / name, force=True).parent, helped=True))
     return fit.record["timing"] | {
         "import_s": import_s,
         "steps": float(fit.idata["sample_stats"]["n_steps"].mean()) / fit.record["thin"],

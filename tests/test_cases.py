@@ -6,7 +6,6 @@ The GMACS cases are in test_gmacs_guesses.py, and those about losing work in tes
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import bayescrab

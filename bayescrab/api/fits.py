@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,8 +80,8 @@ def refresh_summary(fit: Fit, folder: Path, total_s: float | None = None) -> Non
     storage.write_json(file, summary)
 
 
-def publish(fit: Fit, path: Path, format: str | None = None) -> tuple[Path, Headline]:
-    document = sections.document(fit, fit._diagnosed)
+def publish(fit: Fit, path: Path, format: str | None = None, helped: bool = False) -> tuple[Path, Headline]:
+    document = replace(sections.document(fit, fit._diagnosed), helped=helped)
     assert document.top
     extra = {"tables/draws.csv": storage.as_csv(draws_table.table(fit), digits=9)}
     return write_document(path, document, format, extra), document.top

@@ -1,8 +1,6 @@
 """A report as a plain run of blocks, with its tables and figures numbered. Each format only has to set them."""
 
-import io
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,8 +9,6 @@ from bayescrab.report.finding import Equation, Finding, ForAuthor, Listing, Plot
 from bayescrab.report.formatting import listing
 from bayescrab.report.headline import Headline
 from bayescrab.report.rendering import columns
-
-_DPI = 120
 
 
 @dataclass(frozen=True)
@@ -72,30 +68,13 @@ def _folded(
     )
 
 
-def _png(plot: Plot) -> bytes:
-    import matplotlib
-    from matplotlib import pyplot
-
-    from bayescrab.report import plotting
-
-    with matplotlib.rc_context(plotting.STYLE), pyplot.ioff(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # missing glyphs and crowded layouts are plain to see in the figure
-        figure, picture = plot.draw(), io.BytesIO()
-        figure.set_dpi(_DPI)  # before the layout, since the width of text depends on it
-        if figure.get_layout_engine() is None:
-            figure.tight_layout(pad=0.7)  # once, where a layout engine would draw everything twice
-            figure.set_layout_engine(None)
-        figure.savefig(picture, format="png", dpi=_DPI, pil_kwargs={"compress_level": 3})
-        pyplot.close(figure)
-    return picture.getvalue()
-
-
 @dataclass(frozen=True)
 class Document:
     title: str
     subtitle: str
     chapters: list[Chapter]
     top: Headline | None = None
+    helped: bool = False  # by a second process, which knows nothing of fonts or styles that a Python program has set
 
     @property
     def listings(self) -> list[Listing]:
@@ -107,7 +86,9 @@ class Document:
 
     @cached_property
     def pictures(self) -> dict[str, bytes]:
-        return {plot.name: _png(plot) for plot in self.plots}
+        from bayescrab.report.rendering.pictures import as_pngs
+
+        return dict(zip([plot.name for plot in self.plots], as_pngs([plot.draw for plot in self.plots], self.helped)))
 
     @cached_property
     def numbers(self) -> dict[str, int]:
