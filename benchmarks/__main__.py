@@ -27,6 +27,7 @@ HEADINGS = {
     "divergences": "divergences",
     "ess_400_s": "to ESS 400, s",
     "ess_400_ratio": "times ours",
+    "prepared_ratio": "with preparing",
     "advice_s": "advice, s",
     "report_s": "save and report, s",
     "total_s": "in all, s",
@@ -41,13 +42,15 @@ HEADINGS = {
     "point_s": "point, s",
 }
 NAMES = list(catalog.bundled())
+IMPORTS = [name for name in GMACS_MODELS if MODELS.is_dir() and name != "tanner-2024"]  # that one takes too long
 PARTS = {
     "start_up": ["tanner"],
     "cold": ["tanner", "st-matthew", "snow-crab"],
     "run": NAMES,
-    "gmacs": list(GMACS_MODELS) * MODELS.is_dir(),
+    "gmacs": IMPORTS,
     "reading": ["many-bins-slow", "xlsx-stray-cell"],
-    "baseline": ["tanner"],
+    "ladder": ["bristol-bay-red-king", *["bristol-bay-2025"] * MODELS.is_dir()],
+    "baseline": ["tanner", *IMPORTS],
     "scaling": [
         f"{name}:{times}"
         for name in ("snow-crab-simulated:year", "southeast-tanner-simulated:area")

@@ -3,13 +3,16 @@
 import contextlib
 import io
 import json
+import shutil
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 STARTED = time.perf_counter()
+BASELINE_DRAWS = 500  # a chain; half the default, since snow crab would take most of an hour
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
@@ -88,33 +91,61 @@ def short_run(name: str, folder: Path) -> dict[str, float]:
     return {"total_s": total_s, "compiled": compiled}
 
 
+def _saved(name: str, folder: Path) -> Path:
+    """The fit that `run` or `gmacs` left."""
+    return folder / f"{name}-1" if (folder / "imported" / name).is_dir() else folder / name
+
+
 def baseline(name: str, folder: Path) -> dict[str, float]:
     """The same model, compiled by PyTensor and sampled by `pm.sample`'s defaults on two cores.
 
-    It is compared with the fit that `run` left in `folder`.
+    Times are the processor's: this thread compiles, and the chains' threads sample.
     """
     import arviz
     import pymc as pm
 
     import bayescrab
 
-    ours = bayescrab.load_fit(folder / name)
-    with bayescrab.load(name).model() as model:
+    ours = bayescrab.load_fit(_saved(name, folder))
+    with ours.spec.model() as model:
         names = [variable.name for variable in model.free_RVs]
-        quiet = {"progressbar": False, "compute_convergence_checks": False, "cores": 2}
-        idata, total_s = _timed(lambda: pm.sample(random_seed=1, var_names=names, discard_tuned_samples=False, **quiet))
-    attrs, stats = idata["sample_stats"].attrs | idata["posterior"].attrs, idata["sample_stats"]
+        quiet = {"progressbar": False, "compute_convergence_checks": False, "discard_tuned_samples": False}
+        here, everywhere = time.thread_time(), time.process_time()
+        idata = pm.sample(BASELINE_DRAWS, cores=2, random_seed=1, var_names=names, **quiet)
+        compile_s = time.thread_time() - here
+        sampling_s = (time.process_time() - everywhere - compile_s) / 2
+    stats = idata["sample_stats"]
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
     drawing, tuning = (float(idata[group]["n_steps"].sum()) for group in ("sample_stats", "warmup_sample_stats"))
-    theirs = to_ess_400(attrs["sampling_time"], attrs["sampling_time"] * drawing / (drawing + tuning), ess)
+    theirs = to_ess_400(sampling_s, sampling_s * drawing / (drawing + tuning), ess)
     return {
-        "compile_s": total_s - attrs["sampling_time"],
+        "compile_s": compile_s,
+        "gradient_us": 2e6 * sampling_s / (drawing + tuning),
         "steps": float(stats["n_steps"].mean()),
-        "sampling_s": attrs["sampling_time"],
+        "sampling_s": sampling_s,
         "ess": ess,
         "divergences": int(stats["diverging"].sum()),
         "ess_400_s": theirs,
         "ess_400_ratio": theirs / _fit_to_ess_400(ours),
+        "prepared_ratio": (compile_s + theirs) / (ours.record["timing"]["compile_s"] + _fit_to_ess_400(ours)),
+    }
+
+
+def ladder(name: str, folder: Path) -> dict[str, float]:
+    """`bayescrab sensitivity --prior M`, from the start of the process, with no refit saved beforehand."""
+    from bayescrab.cli import prepare_process
+
+    prepare_process()
+    import bayescrab
+
+    with tempfile.TemporaryDirectory() as copy:
+        shutil.copy(_saved(name, folder) / "fit.nc", copy)
+        refits = bayescrab.sensitivity(copy, prior="M", progress=False).table.iloc[1:]
+    return {
+        "total_s": time.perf_counter() - STARTED,
+        "peak_mb": peak_mb(),
+        "refits": len(refits),
+        "converged": bool(refits["converged"].all()),
     }
 
 
