@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 STARTED = time.perf_counter()
-BASELINE_DRAWS = 500  # a chain; half the default, since snow crab would take most of an hour
+BASELINE_DRAWS = 500  # a chain: half the default, since the imports are slow under it
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:

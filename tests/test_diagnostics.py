@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import linalg, stats
 
 import bayescrab
-from bayescrab.diagnostics import bias, compositions, last_survey, power_scaling, scatter, year_effects
+from bayescrab.diagnostics import bias, compositions, last_survey, power_scaling, residuals, scatter, year_effects
 from bayescrab.diagnostics.importance import efficiency, smoothed_weights
 from bayescrab.inference import convergence, linearised, nuts
 from tests.conftest import cli, quiet_fit, simulated_stock, survey_stock
@@ -125,6 +125,15 @@ def test_a_few_divergences_bring_one_second_try_which_is_admitted(planted_counts
     assert tried == pytest.approx(accepts) and summary["diagnostics"]["divergences"] == left
     assert ("In a first try, 3 of the transitions diverged" in " ".join(summary["notes"])) == (len(tried) == 2)
     assert summary["diagnostics"]["converged"] == (left == 0)
+
+
+@pytest.mark.filterwarnings("error:divide by zero")
+def test_an_expected_value_that_underflows_leaves_the_residuals_finite(simulated_fit):
+    tree = simulated_fit.idata.copy(deep=True)
+    tree["expected"]["index_expected"].values[0, 0, 3] = 0
+    table = residuals.of_surveys(bayescrab.Fit(simulated_fit.spec, tree, simulated_fit.record))
+    usual = residuals.of_surveys(simulated_fit)
+    assert table["standardised"].to_numpy() == pytest.approx(usual["standardised"].to_numpy(), abs=0.2)
 
 
 def test_an_outlying_survey_is_named():

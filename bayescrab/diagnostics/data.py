@@ -9,6 +9,7 @@ from bayescrab.runs.run import Run
 
 AMOUNTS = ("index", "catch", "effort", "increment")
 SHARES = ("composition", "tag")
+_LEAST = np.float32(1e-30)  # in single precision, what a draw expects of a zero survey can underflow, and has no log
 
 
 @dataclass(frozen=True)
@@ -33,10 +34,11 @@ def fitted(run: Run, kind: str) -> Fitted | None:
         return None
     observed, expected = run.idata["observed_data"][kind], run.idata["expected"]
     at = observed[f"{kind}_datum"].values if kind in AMOUNTS else slice(None)
+    means = _flat(expected[f"{kind}_expected"])[:, at]
     return Fitted(
         run.spec.observations[kind].iloc[at].reset_index(drop=True),
         observed.values,
-        _flat(expected[f"{kind}_expected"])[:, at],
+        np.maximum(means, _LEAST) if kind in AMOUNTS else means,
         _flat(run.idata["posterior_predictive"][kind]),
         _flat(run.idata["log_likelihood"][kind].sel(draw=expected["draw"].values)),
         _flat(expected[f"{kind}_sd"])[:, at] if kind in AMOUNTS else np.empty(0),
