@@ -73,6 +73,22 @@ def test_steepness_is_recruitment_at_a_fifth_of_unfished_biomass(model, steepnes
     assert curve(0.2 * unfished) / curve(unfished) == pytest.approx(steepness, rel=1e-4)
 
 
+@pytest.mark.parametrize(("model", "most"), [("beverton-holt", 1.0), ("ricker", np.inf)])
+def test_a_curve_where_growth_outweighs_mortality(simulated_fit, model, most):
+    def curve(growth, steepness=None):
+        draws = simulated_fit.draws | {"growth": np.resize([0.05, growth], len(simulated_fit.draws["M"]))}
+        stock = simulated_fit.spec.outcome(draws | {"M": np.full(len(draws["M"]), 0.2)}).stock
+        f_msy, ones = np.full(len(draws["M"]), 0.2), np.ones((len(draws["M"]), 1))
+        return recruitment.fit_curve(Recruitment(model=model, steepness=steepness), stock, ones, f_msy, 50 * ones[:, 0])
+
+    solved = curve(0.3)  # exp(-0.2) x 1.3 is above 1, but exp(-0.4) x 1.3 is not
+    assert solved.steepness[0] < solved.steepness[1] == most and solved.b_msy == pytest.approx(50)
+    with pytest.raises(InputError, match="2,000 of 4,000 draws.*when unfished.*leave steepness out"):
+        curve(0.3, steepness=0.9)
+    with pytest.raises(InputError, match="no equilibrium at Fmsy"):
+        curve(0.6)
+
+
 def test_noise_has_mean_one_and_the_stated_sd_and_autocorrelation():
     noise = recruitment.autocorrelated(np.random.default_rng(0), (20000, 6), 0.8, 0.6)
     logs = np.log(noise)

@@ -61,6 +61,14 @@ def fit_curve(settings: Recruitment, stock: Stock, shares: Array, f_msy: Array, 
         return settled.mmb(f), settled.catch(f)["retained"].sum(axis=1)
 
     unfished, (spawning, landed) = unfished_mmb(stock, shares), per_recruit(f_msy)
+    # Where survivors gain more weight than dies, the stock has no equilibrium, and the algebra gives a negative one.
+    if (is_endless := (spawning if settings.steepness is None else unfished) <= 0).any():
+        when = "at Fmsy" if settings.steepness is None else "when unfished, which is where steepness is defined"
+        raise InputError(
+            f"projection.recruitment: in {is_endless.sum():,} of {len(is_endless):,} draws, growth outweighs "
+            f"mortality, so the stock has no equilibrium {when}. Use model = 'resample', "
+            f"{'leave steepness out, ' * bool((spawning > 0).all())}or fit again with a lower prior on growth."
+        )
     if settings.steepness is None:
         # Yield is flat at Fmsy where the loss of recruits just offsets the gain in yield per recruit.
         more_spawning, more_landed = per_recruit(f_msy * 1.0001)
@@ -80,7 +88,8 @@ def fit_curve(settings: Recruitment, stock: Stock, shares: Array, f_msy: Array, 
             "drive the stock to zero. Raise it, or leave it out to have it solved."
         )
     b = room / b_msy if settings.max_recruits is None else a / settings.max_recruits / (np.e if ricker else 1)
-    steepness = (a * unfished) ** 0.8 / 5 if ricker else a * unfished / (4 + a * unfished)
+    compensation = np.where(unfished > 0, a * unfished, np.inf)
+    steepness = compensation**0.8 / 5 if ricker else 1 / (1 + 4 / compensation)
     return Curve(ricker, a, b, steepness, room / b)
 
 

@@ -108,8 +108,9 @@ def project(
         update("Projecting", 0)
         for case_name, case in cases.items():
             here = world(spec, outcome, quantities, case, seed)
+            steepness = np.median(here.future.curve.steepness) if here.future.curve else np.nan
             assumed = {
-                "steepness": float(np.median(here.future.curve.steepness)) if here.future.curve else None,
+                "steepness": float(steepness) if np.isfinite(steepness) else None,
                 "recruitment_years": format_years(here.recruitment_years),
                 "rho": float(np.median(here.future.rho)),
             }
