@@ -18,7 +18,7 @@ def describe(run: Run) -> Finding | None:
         return None
     counts, sizes = data.rows["count"].to_numpy(), run.idata["observed_data"]["size"].values
     by_time = {
-        f"{sex}s, {years} year{'s' * (years > 1)} out": at
+        f"{sex}s, {years} year{'s' if years > 1 else ''} out": at
         for (sex, years), at in data.rows.groupby(["sex", "years_out"]).indices.items()
     }
     table = pd.DataFrame(
