@@ -13,6 +13,7 @@ from typing import Any
 
 STARTED = time.perf_counter()
 BASELINE_DRAWS = 500  # a chain: half the default, since the imports are slow under it
+MIXED = 20  # an ESS below this says that the chains have not met, and nothing of how long they would take
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
@@ -96,7 +97,7 @@ def _saved(name: str, folder: Path) -> Path:
     return folder / f"{name}-1" if (folder / "imported" / name).is_dir() else folder / name
 
 
-def baseline(name: str, folder: Path) -> dict[str, float]:
+def baseline(name: str, folder: Path) -> dict[str, float | str]:
     """The same model, compiled by PyTensor and sampled by `pm.sample`'s defaults on two cores.
 
     Times are the processor's: this thread compiles, and the chains' threads sample.
@@ -118,6 +119,11 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
     ess = min(float(x.min()) for how in ("bulk", "tail") for x in arviz.ess(idata, method=how).data_vars.values())
     drawing, tuning = (float(idata[group]["n_steps"].sum()) for group in ("sample_stats", "warmup_sample_stats"))
     theirs = to_ess_400(sampling_s, sampling_s * drawing / (drawing + tuning), ess)
+    scaled = {
+        "ess_400_s": theirs,
+        "ess_400_ratio": theirs / _fit_to_ess_400(ours),
+        "prepared_ratio": (compile_s + theirs) / (ours.record["timing"]["compile_s"] + _fit_to_ess_400(ours)),
+    }
     return {
         "compile_s": compile_s,
         "gradient_us": 2e6 * sampling_s / (drawing + tuning),
@@ -125,10 +131,7 @@ def baseline(name: str, folder: Path) -> dict[str, float]:
         "sampling_s": sampling_s,
         "ess": ess,
         "divergences": int(stats["diverging"].sum()),
-        "ess_400_s": theirs,
-        "ess_400_ratio": theirs / _fit_to_ess_400(ours),
-        "prepared_ratio": (compile_s + theirs) / (ours.record["timing"]["compile_s"] + _fit_to_ess_400(ours)),
-    }
+    } | (scaled if ess >= MIXED else dict.fromkeys(scaled, "") | {"ess_400_s": "not reached"})
 
 
 def ladder(name: str, folder: Path) -> dict[str, float]:
