@@ -183,6 +183,7 @@ def test_a_projection_is_overfished_as_its_run_is():
     assert summary["quantities"]["status"]["median"] == pytest.approx(last_survey / b_msy, rel=0.02)
     assert finding.table["final_status"].iloc[-1] == pytest.approx(last["biomass"] / b_msy, rel=0.02)
     assert last["mmb"] / b_msy < 0.2 < finding.table["final_status"].iloc[-1] < 0.5
+    assert finding.table["share_overfished"].iloc[-1] == pytest.approx(0.47, abs=0.05)  # at mating it would be near 1
 
 
 def test_zero_surveys_are_on_the_first_screen_with_the_figure_without_them():
